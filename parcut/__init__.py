@@ -1,0 +1,1 @@
+"""Bound-preserving, high-order solver for heat and Allen-Cahn equations on box meshes."""

@@ -1,0 +1,1 @@
+"""Reading finished runs, convergence studies and plots."""

@@ -1,0 +1,1 @@
+"""Reactions, potentials, boundary data and the cut-off: formulas on local arrays."""

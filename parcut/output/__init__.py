@@ -1,0 +1,1 @@
+"""Observers of a run: snapshots, checkpoints, history, summary and progress."""

@@ -1,0 +1,1 @@
+"""MPI policy: starting the libraries, agreeing on errors and stops, aborting."""

@@ -1,0 +1,1 @@
+"""Time stepping: exponential Adams, Runge-Kutta, and the choice of step."""

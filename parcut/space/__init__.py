@@ -1,0 +1,1 @@
+"""The discretisation in space: quadrature, axes, the distributed mesh and its operator."""
