@@ -1,0 +1,102 @@
+"""The three kinds of ``Formula``: an expression, a Python function, and the stub of one."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from parcut.case.program import Program
+from parcut.case.spelling import clipped, shown
+from parcut.errors import InputError
+
+STUB_PREFIX = "<python:"
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """Two are equal when they do the same arithmetic, however they are written."""
+
+    text: str
+    program: Program = field(repr=False)
+    constant: float | None = field(repr=False)
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.program.variables
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        return self.program(values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and self.program.nodes == other.program.nodes
+
+    def __hash__(self) -> int:
+        return hash(self.program.nodes)
+
+
+@dataclass(frozen=True)
+class PythonFunction:
+    """A user's callable. What it raises passes through, with its traceback."""
+
+    key: str
+    function: Callable[..., Any]
+    signature: inspect.Signature = field(repr=False, compare=False)
+    variables: frozenset[str]
+
+    @property
+    def text(self) -> str:
+        named = getattr(self.function, "func", self.function)  # looks through functools.partial
+        name = getattr(named, "__qualname__", type(named).__qualname__)
+        return f"{STUB_PREFIX} {name}>"
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        given = {name: _read_only(values[name]) for name in self.variables}
+        bound = self.signature.bind_partial()
+        bound.arguments.update(given)
+        bound.apply_defaults()
+        with np.errstate(all="ignore"):
+            returned = self.function(*bound.args, **bound.kwargs)
+        result = np.asarray(returned)
+        if result.dtype.kind not in "biuf":
+            what = f"{result.dtype} values" if result.ndim else shown(returned)
+            raise InputError(f"{self.key}: the function returned {what}; return real numbers")
+        shape = np.broadcast_shapes(*(np.shape(value) for value in given.values()))
+        if not _fits(result.shape, shape):
+            raise InputError(
+                f"{self.key}: the function returned shape {result.shape} for arguments that "
+                f"broadcast to {shape}; compute each value from the arguments at the same place"
+            )
+        return result.astype(float, copy=False) if result.ndim else float(result)
+
+
+@dataclass(frozen=True)
+class Stub:
+    """What a stored case keeps of a Python function: its name."""
+
+    key: str
+    text: str
+    variables: frozenset[str]
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        raise self.refusal()
+
+    def refusal(self) -> InputError:
+        return InputError(
+            f"{self.key}: this case was made in code, and {clipped(self.text)} is only the name "
+            "of its Python function; run the script that made it, or put an expression here"
+        )
+
+
+def _read_only(value: Any) -> Any:
+    """A scalar becomes a NumPy float, so that dividing by zero gives inf as it does in arrays."""
+    view = np.asarray(value, dtype=float).view()
+    view.flags.writeable = False
+    return view if view.ndim else view[()]
+
+
+def _fits(shape: tuple[int, ...], full: tuple[int, ...]) -> bool:
+    return len(shape) <= len(full) and all(
+        size in (1, whole) for size, whole in zip(shape[::-1], full[::-1], strict=False)
+    )

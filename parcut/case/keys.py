@@ -1,0 +1,132 @@
+"""The tables and keys of a case, and the way from what was given to their proper spelling."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parcut.case import limits
+from parcut.case.formulas import Expression, PythonFunction
+from parcut.case.model import AXES, POTENTIALS
+from parcut.case.spelling import clipped, match, nearest, shown, suggestion
+from parcut.errors import InputError
+
+RawTables = dict[str, dict[str, Any]]
+"""Every table, with properly spelt keys and values that are not yet checked."""
+
+STEP_KEYS = ("steps", "dt", "tolerance")
+COEFFICIENTS = ("epsilon", *dict.fromkeys(key for keys in POTENTIALS.values() for key in keys))
+ENDS = ("low", "high")
+DATA_KINDS = ("dirichlet", "flux")
+KEYS = {
+    "parameters": (),
+    "mesh": ("domain", "cells", "degree"),
+    "boundary": AXES,
+    "equation": (
+        "diffusion",
+        "potential",
+        *COEFFICIENTS,
+        "reaction",
+        "energy_density",
+        "source",
+        "bounds",
+        "conserve_mass",
+    ),
+    "initial": ("u", "file", "seed"),
+    "time": ("end", *STEP_KEYS, "scheme", "order", "start", "stabilization"),
+    "solver": ("engine", "tolerance", "operator"),
+    "output": ("every", "history_every", "checkpoint_every", "exact"),
+}
+
+_LONGEST_LIST = 100
+
+
+def homes(name: Any) -> list[str]:
+    """The dotted keys whose last part is ``name``."""
+    return [f"{table}.{key}" for table, keys in KEYS.items() if (key := match(name, keys))]
+
+
+def proper_name(parent: str, name: Any, known: Collection[str]) -> str:
+    """The spelling of a key under the dotted ``parent``, or of a table if that is empty."""
+    if proper := match(name, known):
+        return proper
+    written = clipped(name) if isinstance(name, str) else shown(name)
+    remedy = suggestion(name, known)
+    if elsewhere := homes(name):
+        remedy = f"it belongs in another table, as {' or '.join(elsewhere)}"
+    elif parent and (table := match(name, KEYS)):
+        remedy = f"start a table with the line [{table}]"
+    elif not nearest(name, known) and "." not in parent:
+        close = nearest(name, [key for keys in KEYS.values() for key in keys])
+        remedy = f"did you mean {' or '.join(homes(close))}?" if close else remedy
+    if parent:
+        raise InputError(f"{parent}.{written}: unknown key; {remedy}")
+    raise InputError(f"{written}: unknown table; {remedy}")
+
+
+def proper_keys(parent: str, table: Mapping[Any, Any], known: Collection[str]) -> dict[str, Any]:
+    written: dict[str, Any] = {}
+    for name in table:
+        proper = proper_name(parent, name, known)
+        if written.setdefault(proper, name) != name:
+            raise InputError(
+                f"{parent}{'.' * bool(parent)}{proper}: given twice, as {shown(written[proper])} "
+                f"and {shown(name)}; keep one"
+            )
+    return {proper: table[name] for proper, name in written.items() if table[name] is not None}
+
+
+def raw_tables(document: Mapping[str, Any], folder: Path | None = None) -> RawTables:
+    """A copy in plain Python types. ``initial.file`` is anchored to ``folder``."""
+    tables: RawTables = {name: {} for name in KEYS}
+    for name, table in proper_keys("", document, KEYS).items():
+        if not isinstance(table, Mapping):
+            raise InputError(
+                f"{name}: expected a table, not {shown(table)}; put its keys under one [{name}]"
+            )
+        entries = table if name == "parameters" else proper_keys(name, table, KEYS[name])
+        tables[name] = {key: plain_value(name, value) for key, value in entries.items()}
+    if "file" in tables["initial"]:
+        tables["initial"]["file"] = anchored(tables["initial"]["file"], folder)
+    return tables
+
+
+def anchored(file: Any, folder: Path | None = None) -> Any:
+    """An absolute path, by default from the working directory. Anything else is left as it is."""
+    if not isinstance(file, str) or not file.strip():
+        return file
+    try:
+        return os.path.realpath((folder or Path()) / Path(file).expanduser())
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"initial.file: {shown(file)} is not a usable path; correct it") from None
+
+
+def plain_value(key: str, value: Any, depth: int = 0) -> Any:
+    """A copy with lists for tuples and arrays, Python numbers for NumPy's, and text for paths."""
+    if depth > limits.TOML_NESTING:
+        raise InputError(f"{key}: nested more than {limits.TOML_NESTING} deep; flatten it")
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.floating):
+        return float(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, Expression):
+        return value.text
+    if isinstance(value, PythonFunction):
+        return value.function
+    if isinstance(value, Mapping):
+        return {name: plain_value(key, item, depth + 1) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        if (value.size if isinstance(value, np.ndarray) else len(value)) > _LONGEST_LIST:
+            raise InputError(
+                f"{key}: no key takes so long a list; "
+                "save nodal values as a .npy file and name it in initial.file"
+            )
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return [plain_value(key, item, depth + 1) for item in items]
+    return value

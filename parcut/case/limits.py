@@ -1,0 +1,23 @@
+"""Limits on a case. They lie far above real use and keep every answer under a second."""
+
+FILE_BYTES = 256 * 1024
+TOML_NESTING = 16
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_NESTING = 100
+PARAMETERS = 1_000
+
+# Summed over all the expressions of a case.
+TOKENS = 40_000
+GRAPH_NODES = 10_000
+RANDOM_CALLS = 100
+
+# Between these, products such as dt * diffusion / h^2 and their squares stay finite.
+SMALLEST = 1e-30
+LARGEST = 1e30
+
+STEPS = 10**12
+CELLS = 2**31
+SEED = 2**63 - 1
+DEGREE = 16
+ORDER = 8
+GAUSS_ORDER = 5

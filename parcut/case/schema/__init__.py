@@ -1,0 +1,1 @@
+"""The rules of each table: what its keys take, their defaults, and which go together."""

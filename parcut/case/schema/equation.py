@@ -1,0 +1,91 @@
+"""The table ``[equation]``."""
+
+import math
+from typing import Literal
+
+from parcut.case.fields import SPACE_AND_TIME, Field, Table
+from parcut.case.keys import COEFFICIENTS
+from parcut.case.model import AXES, POTENTIALS, EquationSpec, Formula, Side
+from parcut.case.spelling import listed, shown
+from parcut.errors import InputError
+
+
+def read_potential(table: Table) -> str | None:
+    field = table.optional("potential")
+    return field.choice([*POTENTIALS, "none"]) if field else None
+
+
+def read_equation(table: Table, boundary: tuple[tuple[Side, Side], ...]) -> EquationSpec:
+    potential = read_potential(table)
+    reaction, density, source = map(table.optional, ("reaction", "energy_density", "source"))
+    if potential and reaction:
+        raise InputError(
+            "equation.potential and equation.reaction exclude each other; keep one "
+            "(equation.source adds a term that does not depend on u)"
+        )
+    if density and not reaction:
+        raise density.error("it describes equation.reaction, which is not given; add or remove one")
+    equation = EquationSpec(
+        diffusion=table.get("diffusion", 1).per_axis(len(boundary), Field.positive),
+        potential=potential,
+        coefficients=_coefficients(table, potential),
+        reaction=reaction.formula(("u", *SPACE_AND_TIME)) if reaction else None,
+        energy_density=density.formula(("u", *SPACE_AND_TIME)) if density else None,
+        source=source.formula() if source else None,
+        bounds=_bounds(table.get("bounds")) if "bounds" in table else None,
+        conserve_mass=table.get("conserve_mass", False).flag(),
+    )
+    if equation.conserve_mass:
+        _check_closed(table.get("conserve_mass"), equation, boundary)
+    return equation
+
+
+def _coefficients(table: Table, potential: str | None) -> dict[str, float]:
+    own = ("epsilon", *POTENTIALS[potential]) if potential else ()
+    for key in COEFFICIENTS:
+        if key in table and key not in own:
+            owners = [f'"{name}"' for name, keys in POTENTIALS.items() if key in ("epsilon", *keys)]
+            raise table.get(key).error(
+                f"it needs equation.potential = {listed(owners)}; "
+                "remove it, or move it to [parameters] to use it in expressions"
+            )
+    if not potential:
+        return {}
+    values = {"epsilon": table.get("epsilon", 1).positive()}
+    for key in POTENTIALS[potential]:
+        values[key] = table.required(key, f'{key} = NUMBER, for "{potential}"').positive()
+    if "theta" in values and values["theta"] >= values["theta_c"]:
+        raise table.get("theta").error(
+            f"{shown(values['theta'])} is not below equation.theta_c = {shown(values['theta_c'])}, "
+            "so the potential has no two wells; keep 0 < theta < theta_c"
+        )
+    return values
+
+
+def _bounds(field: Field) -> tuple[Formula, Formula] | Literal["none"]:
+    if field.is_word("none"):
+        return "none"
+    if not isinstance(field.value, list):
+        raise field.error(f'give [low, high] or "none", not {shown(field.value)}')
+    low, high = (end.expression(("alpha", "initial_min", "initial_max")) for end in field.pair())
+    lowest = -math.inf if low.constant is None else low.constant
+    highest = math.inf if high.constant is None else high.constant
+    if lowest >= highest or low == high:
+        raise field.error(f"{shown(field.value)} leaves no room; give [low, high] with low < high")
+    return low, high
+
+
+def _check_closed(
+    field: Field, equation: EquationSpec, boundary: tuple[tuple[Side, Side], ...]
+) -> None:
+    if not equation.potential:
+        raise field.error("it needs a potential; set equation.potential or remove it")
+    if equation.source:
+        raise field.error("equation.source changes the mass; remove one of the two")
+    for axis, sides in zip(AXES, boundary, strict=False):
+        for side in sides:
+            if side.data:
+                raise field.error(
+                    f"mass crosses the {side.kind} side of boundary.{axis}; "
+                    'make that "neumann" or "periodic"'
+                )

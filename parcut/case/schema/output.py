@@ -1,0 +1,48 @@
+"""The table ``[output]``."""
+
+import datetime
+import re
+from typing import Literal
+
+from parcut.case import limits
+from parcut.case.duration import parse_duration
+from parcut.case.fields import Field, Table
+from parcut.case.model import OutputSpec
+from parcut.case.schema.time import read_interval
+from parcut.case.spelling import nearest, plain, shown
+from parcut.errors import InputError
+
+# A number before a letter, a colon, or Slurm's D-HH: none of them is a valid count of steps.
+_WALL_TIME = re.compile(r"-?[0-9.,]+ *(?![eE][-+]?[0-9])[a-zA-Z:].*|[0-9]+-[0-9:]+")
+
+
+def read_output(table: Table, end: float) -> OutputSpec:
+    steps, seconds = _checkpoints(table.get("checkpoint_every", "30m"))
+    exact = table.optional("exact")
+    return OutputSpec(
+        every=_every(table.get("every"), end) if "every" in table else None,
+        history_every=table.get("history_every", 1).count(1, limits.STEPS),
+        checkpoint_steps=steps,
+        checkpoint_seconds=seconds,
+        exact=exact.formula() if exact else None,
+    )
+
+
+def _every(field: Field, end: float) -> float | Literal["never"]:
+    return "never" if field.is_word("never") else read_interval(field, end, "never")
+
+
+def _checkpoints(field: Field) -> tuple[int | None, float | None]:
+    value = field.value.isoformat() if isinstance(field.value, datetime.time) else field.value
+    if field.is_word("never"):
+        return None, None
+    if isinstance(value, str) and _WALL_TIME.fullmatch(plain(value).strip()):
+        return None, parse_duration(value, field.key)
+    try:
+        return field.count(1, limits.STEPS), None
+    except InputError as error:
+        if value == 0 or nearest(value, ("never", "none")):
+            raise field.error(
+                f'give steps (100), a wall time ("30m") or "never", not {shown(value)}'
+            ) from error
+        raise
