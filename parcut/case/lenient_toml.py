@@ -19,7 +19,7 @@ from parcut.errors import InputError
 _PIECE = re.compile(
     rf"""(?P<comment>\#[^\n]*)
       | (?P<string>"{{3}}(?:[^\\]|\\.)*?(?:"{{3,5}}|\\?\Z) | '{{3}}.*?(?:'{{3,5}}|\Z)
-          | "(?:[^"\\\n]|\\[^\n])*+" | '[^'\n]*+')
+          | (?<!\\)"(?:[^"\\\n]|\\[^\n])*+" | '[^'\n]*+')
       | (?P<curly>["{DOUBLE_QUOTES}][^"{DOUBLE_QUOTES}\n]*+["{DOUBLE_QUOTES}]
           | ['{SINGLE_QUOTES}][^'{SINGLE_QUOTES}\n]*+['{SINGLE_QUOTES}])
       | (?P<unclosed>["'{DOUBLE_QUOTES}{SINGLE_QUOTES}][^\n]*)
@@ -34,6 +34,7 @@ _LINE_NUMBER = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 _REMEDIES = [
     (re.compile(pattern), remedy)
     for pattern, remedy in (
+        (r"^\s*+```", "remove the Markdown fences around the case"),
         (r"^\s*+(;|//|%|!)", "start a comment with #"),
         (r"=\s*+[-+]?[0-9]++,[0-9]|[0-9],0[0-9]", DECIMAL_COMMA),
         (r"\\", "write paths with / or put them in 'single quotes'"),
@@ -84,6 +85,7 @@ def _mend(text: str, origin: str) -> str:
         flaw = _UNDECODED.search(piece)
         message = "a character is not UTF-8, so its meaning is unknown; save the file as UTF-8"
         if kind == "bare" and not flaw:
+            piece = plain(piece)
             # tomllib recurses on brackets and takes quadratic time on a key's dots.
             for mark in re.finditer(r"[\[\]{}.,=\n]", piece):
                 depth += (mark.group() in "[{") - (mark.group() in "]}")
@@ -91,11 +93,12 @@ def _mend(text: str, origin: str) -> str:
                 if max(depth, dots) > limits.TOML_NESTING:
                     flaw, message = mark, f"nested more than {limits.TOML_NESTING} deep; flatten it"
                     break
-            piece = _BARE_VALUE.sub(_mend_value, plain(piece))
         if flaw:
-            line = text.count("\n", 0, found.start() + flaw.start()) + 1
+            line = text.count("\n", 0, found.start()) + piece.count("\n", 0, flaw.start()) + 1
             raise _error(text, origin, line, message)
-        if kind == "curly":
+        if kind == "bare":
+            piece = _BARE_VALUE.sub(_mend_value, piece)
+        elif kind == "curly":
             quote = '"' if piece[0] in '"' + DOUBLE_QUOTES else "'"
             piece = quote + piece[1:-1] + quote
         pieces.append(piece)

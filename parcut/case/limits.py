@@ -1,6 +1,6 @@
 """Limits on a case. They lie far above real use and keep every answer under a second."""
 
-FILE_BYTES = 256 * 1024
+FILE_BYTES = 128 * 1024
 TOML_NESTING = 16
 EXPRESSION_CHARACTERS = 20_000
 EXPRESSION_NESTING = 100

@@ -53,7 +53,7 @@ class Scope:
         self.unused = set(parameters)
         self._graph = Graph()
         self._tokens = 0
-        self._declared = list(parameters)
+        self._declared = set(parameters)
         self._terms: dict[str, _Term] = {}
         self._absent: dict[str, str] = {}
         for name, value in parameters.items():

@@ -13,13 +13,18 @@ DECIMAL_COMMA = "a decimal comma is not understood: write a point, as in 0.5"
 
 _SPACES = "\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000"
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
+# Quotes and # are left out: mending them would move the ends of strings and comments.
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(33, 127) if chr(code) not in "\"#'"}
 _PLAIN = str.maketrans(
-    dict.fromkeys(DASHES, "-") | dict.fromkeys(_SPACES, " ") | dict.fromkeys(_INVISIBLE, "")
+    _FULL_WIDTH
+    | dict.fromkeys(DASHES, "-")
+    | dict.fromkeys(_SPACES, " ")
+    | dict.fromkeys(_INVISIBLE, "")
 )
 
 
 def plain(text: str) -> str:
-    """The text with ASCII dashes and spaces, and without characters that have no width."""
+    """The text with ASCII for dashes, spaces and full-width forms, and nothing invisible."""
     return text.translate(_PLAIN)
 
 

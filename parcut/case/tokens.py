@@ -72,13 +72,15 @@ def flaw(text: str, position: int, cause: str, remedy: str) -> ExpressionError:
 
 
 def tokenize(text: str) -> list[Token]:
-    tokens = []
+    tokens: list[Token] = []
     for found in _TOKEN.finditer(text):
         kind, word, position = str(found.lastgroup), found.group(), found.start()
         if kind == "other":
             name = word if word.isprintable() else f"U+{ord(word):04X}"
             remedy = _REMEDIES.get(word, "remove it")
             raise flaw(text, position, f"unexpected character {name}", remedy)
+        if word == "·" and tokens and tokens[-1].text == "0":
+            raise flaw(text, position, "a raised dot follows 0", "write a point, as in 0.5")
         if kind == "exponent":
             power = tokenize("^" + word.translate(_LOWERED))[:-1]
             tokens += [token._replace(position=position) for token in power]

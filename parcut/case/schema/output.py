@@ -13,7 +13,7 @@ from parcut.case.spelling import nearest, plain, shown
 from parcut.errors import InputError
 
 # A number before a letter, a colon, or Slurm's D-HH: none of them is a valid count of steps.
-_WALL_TIME = re.compile(r"-?[0-9.,]+ *(?![eE][-+]?[0-9])[a-zA-Z:].*|[0-9]+-[0-9:]+")
+_WALL_TIME = re.compile(r"-?[0-9.,]+(?:[eE][-+]?[0-9]+)?+ *[a-zA-Z:].*|[0-9]+-[0-9:]+")
 
 
 def read_output(table: Table, end: float) -> OutputSpec:
