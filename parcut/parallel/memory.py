@@ -1,0 +1,48 @@
+"""How much memory this process uses, and how much its machine can still give."""
+
+import math
+import os
+import re
+import resource
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+
+def _kilobytes(path: str, name: str) -> int | None:
+    try:
+        found = re.search(rf"^{name}:\s+(\d+) kB", Path(path).read_text(), re.MULTILINE)
+    except OSError:
+        return None
+    return int(found[1]) * 1024 if found else None
+
+
+def peak_bytes() -> int:
+    # getrusage also counts what the parent held before exec, so it is only the fallback.
+    usage = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return _kilobytes("/proc/self/status", "VmHWM") or usage * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def available_bytes() -> float:
+    """For all ranks on this machine: the least of free memory and the job's limits."""
+    free = _kilobytes("/proc/meminfo", "MemAvailable")
+    return min(
+        free or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_limits(), math.inf
+    )
+
+
+def _limits() -> Iterator[int]:
+    """Of the control groups that hold this process, which is how Slurm and containers set them."""
+    try:
+        groups = Path("/proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if controllers in ("", "memory"):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for level in (Path(group), *Path(group).parents):
+                limit = Path(f"/sys/fs/cgroup/{controllers}/{level}/{name}")
+                if os.access(limit, os.R_OK) and (text := limit.read_text().strip()).isdigit():
+                    yield int(text)

@@ -1,0 +1,69 @@
+"""A rank's own reasons to stop. The ranks agree on them in each step's one reduction."""
+
+import enum
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+STOP_SIGNALS = (signal.SIGUSR1, signal.SIGINT, signal.SIGTERM)
+_received: list[int] = []
+
+
+class Reason(enum.IntEnum):
+    """The largest over the ranks wins."""
+
+    NONE = 0
+    WALLTIME = 1
+    SIGUSR1 = 2
+    SIGTERM = 3
+    SIGINT = 4
+    STOP = 5
+
+    def __str__(self) -> str:
+        return "walltime" if self is Reason.WALLTIME else self.name
+
+
+def _note(number: int, frame: FrameType | None) -> None:
+    _received.append(number)
+
+
+@contextmanager
+def catching_signals() -> Iterator[None]:
+    """Note the stop signals instead of dying. Enter it again after MPI starts, which may
+    install handlers of its own; what was noted before is kept."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = {number: signal.signal(number, _note) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        _received.clear()
+
+
+class StopWatch:
+    """``stop_file`` is given on one rank only. ``deadline`` is on this rank's monotonic clock."""
+
+    def __init__(self, stop_file: Path | None, deadline: float | None) -> None:
+        self._stop_file, self._deadline = stop_file, deadline
+        self._last_look = -float("inf")
+        self._margin = 0.0 if deadline is None else min(30, 0.05 * (deadline - time.monotonic()))
+
+    def reason(self, seconds_needed: float) -> Reason:
+        """``seconds_needed`` is the cost of one more step and of writing out after it."""
+        now = time.monotonic()
+        if self._stop_file is not None and now - self._last_look > 0.5:
+            self._last_look = now
+            if self._stop_file.exists():
+                return Reason.STOP
+        if _received:
+            return Reason[signal.Signals(_received[0]).name]
+        if self._deadline is not None and now + seconds_needed + self._margin >= self._deadline:
+            return Reason.WALLTIME
+        return Reason.NONE
