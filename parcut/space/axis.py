@@ -1,6 +1,7 @@
 """One axis of the box: its nodes, weights and one-dimensional operator. Needs no MPI."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -103,6 +104,11 @@ class Axis:
         cell = np.clip(np.floor(position), 0, self.cells - 1).astype(np.int64)
         nodes = (cell[:, None] * self.degree + np.arange(self.degree + 1)) % self.size
         return nodes, lobatto.basis(self.degree, position - cell)
+
+
+def largest_rate(axes: Sequence[Axis]) -> float:
+    """λmax: no eigenvalue of -L is larger."""
+    return sum(axis.largest_rate for axis in axes)
 
 
 def axes_of(case: Case) -> tuple[Axis, ...]:

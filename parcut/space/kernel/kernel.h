@@ -1,0 +1,83 @@
+/* What the kernel's files share. Axes are numbered x, y, z, and x varies fastest in memory. */
+#ifndef PARCUT_KERNEL_H
+#define PARCUT_KERNEL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    MAX_DEGREE = 16,
+    MAX_FIELDS = 32,
+    LANES = 4,   /* doubles in a vector */
+    CHUNK = 2048 /* nodes of a row that are handled at once */
+};
+
+typedef ptrdiff_t Index;
+
+/* What lies beyond one end of a block. */
+typedef enum { WALL, WRAP, GHOST } Beyond;
+
+typedef struct {
+    Beyond beyond;
+    /* A wall mirrors the field, which gives no flux. These scale the wall node's column and row. */
+    double column, row;
+    const double *ghost; /* the block's shape, `degree` deep at the low end and 1 at the high */
+} End;
+
+typedef struct {
+    Index nodes, cells; /* both 1 on an absent axis */
+    End end[2];
+    /* band[j][degree + m] couples node j of a cell to the node m places after the cell's first. */
+    double band[MAX_DEGREE][2 * MAX_DEGREE + 1];
+} Line;
+
+typedef struct {
+    int dimension, degree;
+    Line line[3];
+    /* The x band by columns, for one group of nodes. */
+    double columns[2 * MAX_DEGREE + 1][MAX_DEGREE];
+} Stencil;
+
+/* out = scale L in + shift in + sum of weight[i] field[i]. `out` may be a field, but not `in`. */
+typedef struct {
+    const double *in;
+    double *out;
+    double scale, shift;
+    int count;
+    const double *field[MAX_FIELDS];
+    double weight[MAX_FIELDS];
+} Product;
+
+typedef struct {
+    double min, max, cutoff, sum;
+} Measures;
+
+/* The inner loops, compiled once for each instruction set. */
+typedef struct {
+    const char *name;
+    void (*along)(const Stencil *, const double *padded, double *out, Index nodes);
+    void (*combine)(int count, const double *weight, const double *const *row, double *out, Index);
+    void (*add_product)(const double *a, const double *b, double *out, Index);
+    void (*clip)(double *row, const double *weight, Index, double low, double high, Measures *);
+} Loops;
+
+extern const Loops baseline_loops;
+extern const Loops *loops;
+const Loops *avx2_loops(void); /* NULL where the processor lacks it */
+
+/* Degrees 1 and 2 fill a vector with several cells. */
+static inline int group_size(int degree) { return degree < 3 ? LANES : degree; }
+static inline Index smaller(Index a, Index b) { return a < b ? a : b; }
+static inline Index larger(Index a, Index b) { return a > b ? a : b; }
+
+void arrange_columns(Stencil *);
+void apply_in_box(const Stencil *, const Product *, const Index low[3], const Index high[3]);
+void sweep_core(const Stencil *, const Product *, int count, const Index tile[3]);
+void sweep_rim(const Stencil *, const Product *, Index outer, Index inner, const Index tile[3]);
+
+Measures clip_block(double *u, double *const weight[3], const Index nodes[3], double, double);
+void weigh(double *out, Index size, int factors, double *const *factor, int fields,
+           double *const *field, const double *weight);
+uint64_t checksum(const double *u, const Index nodes[3], const Index stride[3], Index first);
+
+#endif

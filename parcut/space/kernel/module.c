@@ -1,0 +1,184 @@
+/* The Python face of the kernel. ../_kernel.pyi describes each function. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel.h"
+
+const Loops *loops = &baseline_loops;
+
+/* The memory of a contiguous float64 array, which the caller keeps alive. A negative *size is
+ * filled in, and any other is checked. */
+static double *doubles(PyObject *array, Index *size) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0) return NULL;
+    const Index found = view.len / (Index)sizeof(double);
+    const int fits = !strcmp(view.format, "d") && (*size < 0 || *size == found);
+    double *data = view.buf;
+    PyBuffer_Release(&view);
+    if (!fits) return (double *)PyErr_Format(PyExc_ValueError, "expected %zd float64 values", *size);
+    *size = found;
+    return data;
+}
+
+/* The same for a list of arrays of one size. Returns their number, or -1. */
+static int many_doubles(PyObject *list, Index *size, double **data) {
+    const Index count = PyList_Size(list);
+    if (count > MAX_FIELDS) return PyErr_Format(PyExc_ValueError, "too many fields"), -1;
+    for (Index i = 0; i < count; i++)
+        if (!(data[i] = doubles(PyList_GetItem(list, i), size))) return -1;
+    return (int)count;
+}
+
+static Index block_size(const Stencil *s) {
+    return s->line[0].nodes * s->line[1].nodes * s->line[2].nodes;
+}
+
+static void free_stencil(PyObject *capsule) {
+    Py_XDECREF((PyObject *)PyCapsule_GetContext(capsule));
+    free(PyCapsule_GetPointer(capsule, "stencil"));
+}
+
+static int read_line(PyObject *item, int r, Line *line, PyObject *ghost[2]) {
+    PyObject *array;
+    int beyond[2];
+    End *end = line->end;
+    if (!PyArg_ParseTuple(item, "nO(iddO)(iddO)", &line->nodes, &array, beyond, &end[0].column,
+                          &end[0].row, ghost, beyond + 1, &end[1].column, &end[1].row, ghost + 1))
+        return 0;
+    end[0].beyond = beyond[0], end[1].beyond = beyond[1];
+    line->cells = line->nodes / r - (r == 1 && beyond[1] == WALL);
+    if (line->cells < 1 || line->nodes != line->cells * r + (beyond[1] == WALL))
+        return PyErr_Format(PyExc_ValueError, "a block holds whole cells"), 0;
+    Index size = r * (2 * r + 1);
+    const double *band = doubles(array, &size);
+    for (int j = 0; band && j < r; j++)
+        memcpy(line->band[j], band + j * (2 * r + 1), (2 * r + 1) * sizeof(double));
+    return band != NULL;
+}
+
+static PyObject *py_stencil(PyObject *self, PyObject *args) {
+    Stencil made = {0};
+    PyObject *lines, *ghost[3][2];
+    if (!PyArg_ParseTuple(args, "iO!", &made.degree, &PyTuple_Type, &lines)) return NULL;
+    const int r = made.degree, dimension = made.dimension = (int)PyTuple_Size(lines);
+    if (r < 1 || r > MAX_DEGREE || dimension < 1 || dimension > 3)
+        return PyErr_Format(PyExc_ValueError, "degree or dimension out of range");
+    for (int a = 0; a < 3; a++) {
+        made.line[a].nodes = made.line[a].cells = 1;
+        if (a < dimension && !read_line(PyTuple_GetItem(lines, a), r, made.line + a, ghost[a]))
+            return NULL;
+    }
+    for (int a = 0; a < dimension; a++)
+        for (int side = 0; side < 2; side++) {
+            End *end = made.line[a].end + side;
+            Index size = block_size(&made) / made.line[a].nodes * (side ? 1 : r);
+            if (end->beyond == GHOST && !(end->ghost = doubles(ghost[a][side], &size))) return NULL;
+        }
+    arrange_columns(&made);
+    Stencil *kept = malloc(sizeof made);
+    if (!kept) return PyErr_NoMemory();
+    *kept = made;
+    PyObject *capsule = PyCapsule_New(kept, "stencil", free_stencil);
+    if (capsule) PyCapsule_SetContext(capsule, Py_NewRef(lines));
+    else free(kept);
+    return capsule;
+}
+
+/* A row of the table is: input, output, scale, shift, then one weight for each field. */
+static int read_product(const double *row, int fields, double **field, Product *product) {
+    if (!(row[0] >= 0 && row[0] < fields && row[1] >= 0 && row[1] < fields) || row[0] == row[1])
+        return PyErr_Format(PyExc_ValueError, "a product needs two different fields"), 0;
+    *product = (Product){field[(int)row[0]], field[(int)row[1]], row[2], row[3]};
+    for (int i = 0; i < fields; i++)
+        if (row[4 + i] != 0) {
+            product->field[product->count] = field[i];
+            product->weight[product->count++] = row[4 + i];
+        }
+    return 1;
+}
+
+static PyObject *py_sweep(PyObject *self, PyObject *args) {
+    enum { MAX_CHAIN = 32 };
+    PyObject *capsule, *list, *array;
+    Index tile[3], outer = 0, inner = 0, entries = -1;
+    if (!PyArg_ParseTuple(args, "OO!O(nnn)|nn", &capsule, &PyList_Type, &list, &array, tile,
+                          tile + 1, tile + 2, &outer, &inner))
+        return NULL;
+    const Stencil *stencil = PyCapsule_GetPointer(capsule, "stencil");
+    if (!stencil) return NULL;
+    double *field[MAX_FIELDS], *table;
+    Index size = block_size(stencil);
+    const int fields = many_doubles(list, &size, field);
+    if (fields < 0 || !(table = doubles(array, &entries))) return NULL;
+    const Index count = entries / (4 + fields);
+    if (entries % (4 + fields) || count < 1 || count > MAX_CHAIN || outer < 0 || inner < outer ||
+        smaller(tile[0], smaller(tile[1], tile[2])) < 1)
+        return PyErr_Format(PyExc_ValueError, "the table, tile or depths do not fit");
+    Product chain[MAX_CHAIN];
+    for (Index l = 0; l < count; l++)
+        if (!read_product(table + l * (4 + fields), fields, field, chain + l)) return NULL;
+    if (inner) sweep_rim(stencil, chain, outer, inner, tile);
+    else sweep_core(stencil, chain, (int)count, tile);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_clip(PyObject *self, PyObject *args) {
+    PyObject *array, *list[3];
+    double low, high, *weight[3];
+    Index nodes[3] = {-1, -1, -1};
+    if (!PyArg_ParseTuple(args, "O(OOO)dd", &array, list, list + 1, list + 2, &low, &high))
+        return NULL;
+    for (int a = 0; a < 3; a++)
+        if (!(weight[a] = doubles(list[a], nodes + a))) return NULL;
+    Index size = nodes[0] * nodes[1] * nodes[2];
+    double *u = doubles(array, &size);
+    if (!u) return NULL;
+    const Measures seen = clip_block(u, weight, nodes, low, high);
+    return Py_BuildValue("dddd", seen.min, seen.max, seen.cutoff, seen.sum);
+}
+
+static PyObject *py_weigh(PyObject *self, PyObject *args) {
+    PyObject *array, *factor_list, *field_list, *matrix;
+    if (!PyArg_ParseTuple(args, "OO!O!O", &array, &PyList_Type, &factor_list, &PyList_Type,
+                          &field_list, &matrix))
+        return NULL;
+    Index size = -1;
+    double *factor[MAX_FIELDS], *field[MAX_FIELDS], *out = doubles(array, &size), *weight;
+    const int factors = out ? many_doubles(factor_list, &size, factor) : -1;
+    const int fields = factors < 0 ? -1 : many_doubles(field_list, &size, field);
+    Index entries = larger(factors, 1) * fields;
+    if (fields < 0 || !(weight = doubles(matrix, &entries))) return NULL;
+    weigh(out, size, factors, factor, fields, field, weight);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_checksum(PyObject *self, PyObject *args) {
+    PyObject *array;
+    Index nodes[3], stride[3] = {1}, first;
+    if (!PyArg_ParseTuple(args, "O(nnn)(nn)n", &array, nodes, nodes + 1, nodes + 2, stride + 1,
+                          stride + 2, &first))
+        return NULL;
+    Index size = nodes[0] * nodes[1] * nodes[2];
+    const double *u = doubles(array, &size);
+    return u ? PyLong_FromUnsignedLongLong(checksum(u, nodes, stride, first)) : NULL;
+}
+
+static PyMethodDef functions[] = {
+    {"stencil", py_stencil, METH_VARARGS}, {"sweep", py_sweep, METH_VARARGS},
+    {"clip", py_clip, METH_VARARGS},       {"weigh", py_weigh, METH_VARARGS},
+    {"checksum", py_checksum, METH_VARARGS}, {NULL}};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernel", NULL, -1, functions};
+
+PyMODINIT_FUNC PyInit__kernel(void) {
+    const char *wanted = getenv("PARCUT_KERNEL");
+    if (avx2_loops() && !(wanted && !strcmp(wanted, baseline_loops.name))) loops = avx2_loops();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddStringConstant(module, "instruction_set", loops->name) ||
+                   PyModule_AddIntMacro(module, WALL) || PyModule_AddIntMacro(module, WRAP) ||
+                   PyModule_AddIntMacro(module, GHOST)))
+        Py_CLEAR(module);
+    return module;
+}
