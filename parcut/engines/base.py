@@ -1,0 +1,60 @@
+"""The one interface between schemes and engines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from parcut.case.model import SolverSpec
+from parcut.space.axis import Axis, largest_rate
+from parcut.space.field import Field
+from parcut.space.layout import largest_block
+from parcut.space.lobatto import Array
+from parcut.space.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What an engine would be asked to do, known before any mesh exists."""
+
+    axes: tuple[Axis, ...]
+    grid: tuple[int, ...]
+    solver: SolverSpec
+    tau: float
+    actions: int
+    terms: int
+    """The most fields in one action, beside u."""
+
+    @property
+    def stiffness(self) -> float:
+        return self.tau * largest_rate(self.axes)
+
+    @property
+    def block(self) -> list[int]:
+        return largest_block(self.axes, self.grid)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A prediction for the fullest rank. docs/performance.md says how it was fitted."""
+
+    seconds: float
+    fields: float
+    """Working memory, in local fields."""
+    reason: str
+
+
+class Engine(Protocol):
+    def __init__(self, mesh: Mesh, kappa: float, solver: SolverSpec) -> None: ...
+
+    @staticmethod
+    def predict(work: Workload) -> Cost:
+        """Raises ``InputError`` if the engine cannot do this work."""
+
+    def advance(
+        self, u: Field, tau: float, fields: Sequence[Field], weights: Array, out: Field
+    ) -> None:
+        """out = exp(A) u + Σ_j φ_j(A) b_j, where A = tau (L - kappa). Collective.
+
+        b_j = Σ_i weights[j - 1, i] fields[i] for j from 1. Only ``out`` changes, and it is none
+        of the inputs. Input that is not finite gives output that is not finite, and no error.
+        """

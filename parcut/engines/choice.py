@@ -1,0 +1,43 @@
+"""The table of engines, and the choice among them. Needs no MPI."""
+
+from dataclasses import dataclass
+
+from parcut.engines.base import Cost, Engine, Workload
+from parcut.engines.chebyshev import Chebyshev
+from parcut.engines.mfn import Mfn
+from parcut.engines.spectral import Spectral
+from parcut.errors import InputError
+
+ENGINES: dict[str, type[Engine]] = {"mfn": Mfn, "chebyshev": Chebyshev, "spectral": Spectral}
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    cost: Cost
+    reason: str
+    hint: str | None = None
+    """Set when another engine is predicted to be more than twice as fast."""
+
+
+def choose(work: Workload) -> Choice:
+    """The case's engine, or for ``auto`` the one predicted fastest. Depends on nothing else."""
+    wanted, costs = work.solver.engine, {}
+    for name, engine in ENGINES.items():
+        try:
+            costs[name] = engine.predict(work)
+        except InputError:
+            if name == wanted:
+                raise
+    best = min(costs, key=lambda name: costs[name].seconds)
+    slower = {name: cost.seconds / costs[best].seconds for name, cost in costs.items()}
+    if wanted == "auto":
+        rivals = ", ".join(f"{name} {slower[name]:.1f}x" for name in costs if name != best)
+        reason = (
+            f"chosen as predicted fastest: {costs[best].reason}; against it, {rivals or 'none'}"
+        )
+        return Choice(best, costs[best], reason)
+    hint = None
+    if slower[wanted] > 2:
+        hint = f"--engine {best} is predicted to be {slower[wanted]:.1f} times as fast as {wanted}."
+    return Choice(wanted, costs[wanted], costs[wanted].reason, hint)

@@ -1,0 +1,131 @@
+"""The eigenbasis of one axis's operator, as a transform of many lines at once.
+
+``forward`` takes ``(lines, nodes)`` to ``(modes, lines)``, and ``backward`` undoes it. The
+transposition brings the next axis to the end, where its lines are contiguous.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from scipy import fft, linalg
+
+from parcut.parallel.team import Team
+from parcut.space.axis import Axis
+from parcut.space.lobatto import Array
+
+
+class Transform(Protocol):
+    eigenvalues: Array
+
+    def forward(self, lines: Array, modes: Array) -> None: ...
+
+    def backward(self, modes: Array, lines: Array) -> None: ...
+
+
+def is_dense(axis: Axis) -> bool:
+    return not axis.periodic and (axis.degree > 1 or axis.cells < 3)
+
+
+def transform_for(axis: Axis, team: Team) -> Transform:
+    return Dense(axis, team) if is_dense(axis) else (Bloch if axis.periodic else Cosine)(axis, team)
+
+
+def _batches(lines: Array) -> Iterator[slice]:
+    """Enough lines to keep BLAS busy, few enough to stay in cache."""
+    count = max(32, (1 << 15) // lines.shape[1])
+    return (slice(start, start + count) for start in range(0, len(lines), count))
+
+
+class Bloch:
+    """Periodic, any degree: an FFT across the cells, then a small eigenbasis for each wave.
+
+    The real and imaginary parts of a mode count as two real modes with one eigenvalue.
+    """
+
+    def __init__(self, axis: Axis, team: Team) -> None:
+        self._cells, self._degree = axis.cells, axis.degree
+        angles = 2 * math.pi * fft.rfftfreq(axis.cells)
+        values, vectors = team.on_root(lambda: np.linalg.eigh(axis.bloch(angles)))
+        values[0, -1] = 0
+        self.eigenvalues = np.repeat(np.minimum(values, 0).ravel(), 2)
+        root = np.sqrt(axis.cell_weights)
+        self._to_modes = _as_real(vectors.conj().transpose(0, 2, 1) * root)
+        self._from_modes = _as_real(vectors / root[:, None]).transpose(0, 2, 1).copy()
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        modes = modes.reshape(*self._to_modes.shape[:2], len(lines))
+        for batch in _batches(lines):
+            waves = fft.rfft(lines[batch].reshape(-1, self._cells, self._degree), axis=1)
+            np.matmul(self._to_modes, waves.view(float).transpose(1, 2, 0), out=modes[..., batch])
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        modes = modes.reshape(*self._to_modes.shape[:2], len(lines))
+        for batch in _batches(lines):
+            part = modes[..., batch].transpose(0, 2, 1)
+            waves = np.empty((part.shape[1], len(part), 2 * self._degree))
+            np.matmul(part, self._from_modes, out=waves.transpose(1, 0, 2))
+            values = fft.irfft(waves.view(complex), self._cells, axis=1)
+            lines[batch] = values.reshape(len(values), -1)
+
+
+def _as_real(matrices: np.ndarray) -> Array:
+    """The matrices that act alike on vectors of interleaved real and imaginary parts."""
+    turn = np.array([[0.0, -1.0], [1.0, 0.0]])
+    return np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn)
+
+
+def _free_nodes(axis: Axis) -> slice:
+    return slice(int(axis.dirichlet[0]), axis.size - axis.dirichlet[1])
+
+
+class Cosine:
+    """Degree 1 between walls: a cosine or sine transform. Dirichlet nodes pass through."""
+
+    def __init__(self, axis: Axis, team: Team) -> None:
+        low, high = axis.dirichlet
+        self._pair = (fft.dst, fft.idst) if low else (fft.dct, fft.idct)
+        self._type, self._free = 1 if low == high else 3, _free_nodes(axis)
+        waves = np.arange(axis.size - low - high) + (low + high) / 2
+        self.eigenvalues = np.zeros(axis.size)
+        self.eigenvalues[self._free] = (
+            -axis.largest_rate * np.sin(math.pi * waves / (2 * axis.cells)) ** 2
+        )
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        self._apply(0, lines, modes.T)
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        self._apply(1, modes.T, lines)
+
+    def _apply(self, direction: int, source: Array, target: Array) -> None:
+        target[:, [0, -1]] = source[:, [0, -1]]
+        for batch in _batches(source):
+            target[batch, self._free] = self._pair[direction](source[batch, self._free], self._type)
+
+
+class Dense:
+    """Any axis: the eigenvectors as a matrix, applied by BLAS."""
+
+    def __init__(self, axis: Axis, team: Team) -> None:
+        self.eigenvalues, vectors = np.zeros(axis.size), np.eye(axis.size)
+        root, free = np.sqrt(axis.weights(np.arange(axis.size))), _free_nodes(axis)
+        # One rank decides, because eigenvectors are not unique.
+        if team.is_root and free.start < free.stop:
+            matrix = (axis.operator(0, axis.size).toarray() * root[:, None] / root)[free, free]
+            values, vectors[free, free] = linalg.eigh(matrix, overwrite_a=True, driver="evd")
+            self.eigenvalues[free] = np.minimum(values, 0)
+            if not any(axis.dirichlet):
+                self.eigenvalues[-1] = 0
+        team.comm.Bcast(self.eigenvalues)
+        team.comm.Bcast(vectors)
+        self.to_modes = vectors.T * root
+        vectors /= root[:, None]
+        self.from_modes = vectors
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        np.matmul(self.to_modes, lines.T, out=modes)
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        np.matmul(modes.T, self.from_modes.T, out=lines)
