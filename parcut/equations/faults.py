@@ -1,0 +1,46 @@
+"""The first bad value that a rank meets, kept until all ranks can stop together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parcut.errors import RunError
+from parcut.space.layout import Box
+from parcut.space.lobatto import Array
+from parcut.space.mesh import Mesh
+
+
+class Faults:
+    """A bad value spreads, so the one to report is the earliest on any rank.
+
+    Every rank calls ``next_check`` at the same points of a step, which puts faults in order.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, self._checks = mesh, 0
+        self._first: tuple[int, int, str, float, str] | None = None
+
+    def __bool__(self) -> bool:
+        return self._first is not None
+
+    def next_check(self) -> None:
+        self._checks += 1
+
+    def note(self, bad: np.ndarray, box: Box, what: str, time: float, remedy: str) -> None:
+        """Record the first node of a box at which ``bad`` is true, if there is one."""
+        if self._first is None and bad.any():
+            within = np.unravel_index(bad.argmax(), bad.shape)
+            local = [index + part.start for index, part in zip(within, box, strict=True)]
+            self._first = self._checks, int(self._mesh.global_index(local)), what, time, remedy
+
+    def look(self, array: Array, what: str, time: float, remedy: str) -> None:
+        """Record the first value of a block that is not finite, if there is one."""
+        for patch in self._mesh.patches:
+            bad = ~np.isfinite(array[patch.box])
+            self.note(bad, patch.box, f"{what} is not finite", time, remedy)
+
+    def error(self, step_at: Callable[[float], int]) -> RunError:
+        """Collective, once some rank is known to have a fault."""
+        _, index, what, time, remedy = self._mesh.team.lowest(self._first)
+        place = self._mesh.describe(index)
+        return RunError(f"{what} at step {step_at(time)}, t = {time:.10g}, {place}. {remedy}")

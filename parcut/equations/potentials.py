@@ -1,0 +1,81 @@
+"""Double-well potentials F(u), whose force f = -F' is the Allen-Cahn reaction."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from scipy import optimize, special
+
+from parcut.space.lobatto import Array
+
+
+class Potential(Protocol):
+    alpha: float
+    """The wells are at ±alpha."""
+
+    def force(self, u: Array, out: Array) -> None: ...
+
+    def energy(self, u: Array) -> Array: ...
+
+    def curvature(self, u: float) -> float:
+        """F''(u) = -f'(u), which grows with |u|."""
+
+
+class GinzburgLandau:
+    """F = (1 - u²)² / (4ε²)."""
+
+    alpha = 1.0
+
+    def __init__(self, epsilon: float) -> None:
+        self._scale = epsilon**-2
+
+    def force(self, u: Array, out: Array) -> None:
+        np.square(u, out=out)
+        np.subtract(1, out, out=out)
+        out *= u
+        if self._scale != 1:
+            out *= self._scale
+
+    def energy(self, u: Array) -> Array:
+        return self._scale / 4 * (1 - u * u) ** 2
+
+    def curvature(self, u: float) -> float:
+        return self._scale * (3 * u * u - 1)
+
+
+class FloryHuggins:
+    """F = (θ/2 [(1 + u) ln(1 + u) + (1 - u) ln(1 - u)] - θc/2 u²) / ε², for |u| < 1."""
+
+    def __init__(self, epsilon: float, theta: float, theta_c: float) -> None:
+        self._theta, self._theta_c = theta / epsilon**2, theta_c / epsilon**2
+        self.alpha = _well((theta_c - theta) / theta)
+
+    def force(self, u: Array, out: Array) -> None:
+        np.arctanh(u, out=out)
+        out *= -self._theta / self._theta_c
+        out += u
+        out *= self._theta_c
+
+    def energy(self, u: Array) -> Array:
+        entropy = special.xlog1py(1 + u, u) + special.xlog1py(1 - u, -u)
+        return (self._theta * entropy - self._theta_c * u * u) / 2
+
+    def curvature(self, u: float) -> float:
+        return self._theta / ((1 - u) * (1 + u)) - self._theta_c if abs(u) < 1 else math.inf
+
+
+def _well(excess: float) -> float:
+    """The root of artanh(a)/a = 1 + excess, or the last float below 1 if the root rounds to 1."""
+
+    def residual(a: float) -> float:
+        if a < 0.25:
+            return math.fsum(a ** (2 * n) / (2 * n + 1) for n in range(1, 16)) - excess
+        return math.atanh(a) / a - 1 - excess
+
+    top = math.nextafter(1, 0)
+    if residual(top) <= 0:
+        return top
+    return optimize.brentq(residual, 0, top, xtol=1e-300, rtol=8.9e-16, maxiter=500)
+
+
+POTENTIALS = {"ginzburg-landau": GinzburgLandau, "flory-huggins": FloryHuggins}

@@ -1,0 +1,96 @@
+"""One step of the two-stage Gauss-Legendre method, the paper's start."""
+
+import math
+from contextlib import ExitStack
+
+import numpy as np
+
+from parcut.equations.equation import Equation
+from parcut.equations.level import Level
+from parcut.equations.reaction import slope
+from parcut.errors import RunError
+from parcut.parallel.libraries import petsc
+from parcut.space.field import Field
+from parcut.space.lobatto import Array
+from parcut.space.operator import Operator, shell_matrix
+
+OFFSET = math.sqrt(3) / 6
+NODES = (0.5 - OFFSET, 0.5 + OFFSET)
+MATRIX = np.array([[0.25, 0.25 - OFFSET], [0.25 + OFFSET, 0.25]])
+FIELDS = 26
+"""The working memory of a step, in local fields."""
+
+
+class GaussStep:
+    """Newton's method on the stage increments Z = τ MATRIX · u'(u + Z), with PETSc's BiCGStab.
+
+    A stage may leave the bounds, where the reaction need not exist, so it is continued beyond
+    them along its tangent.
+    """
+
+    def __init__(self, equation: Equation, level: Level, dt: float) -> None:
+        self._equation, self._bounds, self._dt = equation, level.bounds, dt
+        self._times = [level.time + node * dt for node in NODES]
+        self._operator = Operator(equation.mesh)
+        self._slopes, self._rates = np.zeros((2, 2, *equation.mesh.shape))
+
+    def solve(self, u: Field, out: Field) -> None:
+        mesh = self._equation.mesh
+        with ExitStack() as cleanup:
+            residual, update = (Field(self._rates.shape, mesh.team.comm) for _ in range(2))
+            jacobian = shell_matrix(mesh, self._rates.size, self._jacobian, lambda: 1)
+            solver = petsc().KSP().create(mesh.team.comm)
+            for action in (residual.close, update.close, jacobian.destroy, solver.destroy):
+                cleanup.callback(action)
+            solver.setOptionsPrefix("gauss_")
+            solver.setOperators(jacobian)
+            solver.setType("bcgs")
+            solver.getPC().setType("none")
+            solver.setTolerances(rtol=1e-8, atol=0, max_it=20000)
+            solver.setFromOptions()
+            stages = np.zeros_like(self._rates)
+            for _ in range(100):
+                self._evaluate(u, stages, out)
+                residual.array[...] = self._dt * np.tensordot(MATRIX, self._rates, 1) - stages
+                if mesh.team.reduce([bool(self._equation.faults)])[0][0]:
+                    return
+                residual.vec.stateIncrease()
+                solver.solve(residual.vec, update.vec)
+                stages += update.array
+                sizes = [abs(update.array).max(), abs(u.array).max() + abs(stages).max()]
+                (change, size), _ = mesh.team.reduce(sizes)
+                if change <= 1e-13 * size and solver.getConvergedReason() > 0:
+                    out.array[...] = u.array + math.sqrt(3) * (stages[1] - stages[0])
+                    return
+                if not math.isfinite(change):
+                    break
+        raise RunError(
+            f"The Gauss start did not converge near t = {self._times[0]:.6g}. Take smaller steps, "
+            'or set time.start = "exponential".'
+        )
+
+    def _evaluate(self, u: Field, stages: Array, inside: Field) -> None:
+        """Fill in u' and the reaction's slope at both stages."""
+        equation, forcing = self._equation, self._equation.scratch
+        for stage, time, slopes, rate in zip(
+            stages, self._times, self._slopes, self._rates, strict=True
+        ):
+            value = u.array + stage
+            np.clip(value, *self._bounds, out=inside.array)
+            equation.forcing(inside, time, forcing)
+            if equation.reaction:
+                for patch in equation.mesh.patches:
+                    at = inside.array[patch.box]
+                    slopes[patch.box] = slope(equation.reaction, at, equation.values(time, patch))
+            equation.clear_fixed(slopes)
+            forcing.array += slopes * (value - inside.array) - equation.kappa * inside.array
+            self._operator.apply(value, rate, fields=[forcing.array], weights=[1])
+            equation.clear_fixed(rate)
+
+    def _jacobian(self, x: Array, out: Array) -> None:
+        x = x.reshape(self._rates.shape)
+        for stage, slopes, rate in zip(x, self._slopes, self._rates, strict=True):
+            self._operator.apply(stage, rate)
+            rate += slopes * stage
+            self._equation.clear_fixed(rate)
+        out[:] = (x - self._dt * np.tensordot(MATRIX, self._rates, 1)).ravel()
