@@ -1,0 +1,64 @@
+"""Running a case from Python. The command line calls the same functions."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from parcut.case import Case
+from parcut.errors import InputError
+from parcut.output.state import State
+from parcut.parallel.log import Log
+from parcut.simulation.job import Observer, Options, launch
+from parcut.simulation.resources import allocated, joined
+
+
+def run(
+    case: Case,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    comm: Any = None,
+    observers: Iterable[Observer] = (),
+    resume: bool = False,
+    overwrite: bool = False,
+    walltime: float | None = None,
+    quiet: bool = True,
+) -> dict[str, Any]:
+    """Solve a case, and return what summary.json holds. Collective on ``comm``.
+
+    With no ``output`` folder nothing is written. ``comm`` is an mpi4py communicator, by default
+    the world. Each observer is called on every rank with the initial ``State`` and after each
+    step. ``walltime`` is in seconds from this call. A run that stops early returns with the
+    status ``"stopped"``; one that fails raises on every rank.
+    """
+    _require_case(case)
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other. Give one of them.")
+    if output is None and (resume or walltime is not None):
+        raise InputError("resume and walltime need checkpoints. Give an output folder.")
+    deadline = None if walltime is None else time.monotonic() + walltime
+    folder = None if output is None else Path(output).expanduser()
+    return launch(case, comm, Options(folder, resume, overwrite, deadline, quiet, tuple(observers)))
+
+
+def iterate(case: Case, *, comm: Any = None) -> Iterator[State]:
+    """Yield the initial state and the state after each step, writing nothing.
+
+    Collective on ``comm``: all ranks must take the same number of states.
+    """
+    _require_case(case)
+    with (
+        joined(comm) as team,
+        allocated(case, team, Log(speaks=team.is_root, quiet=True)) as simulation,
+    ):
+        simulation.start()
+        yield simulation.state()
+        while not simulation.finished:
+            simulation.advance()
+            yield simulation.state()
+
+
+def _require_case(case: object) -> None:
+    if not isinstance(case, Case):
+        raise InputError(f"{case!r:.60} is not a Case. Make one with load_case or make_case.")

@@ -1,0 +1,83 @@
+"""The commands and their flags."""
+
+import argparse
+import difflib
+from typing import NoReturn
+
+from parcut.errors import InputError
+from parcut.version import __version__
+
+COMMANDS = {
+    "run": "solve a case",
+    "check": "validate a case and estimate what it needs, without solving",
+    "examples": "list the bundled cases, or print one",
+    "converge": "measure errors and observed orders",
+    "plot": "draw pictures of a run",
+    "doctor": "report what the installed stack can do",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """What follows ``--`` is kept in ``petsc``."""
+    split = argv.index("--") if "--" in argv else len(argv)
+    own, petsc = argv[:split] or ["--help"], argv[split + 1 :]
+    if own[0] not in COMMANDS and (near := difflib.get_close_matches(own[0], COMMANDS, 1)):
+        raise InputError(f"There is no command {own[0]!r}. Did you mean {near[0]!r}?")
+    arguments = _parser().parse_args(own)
+    arguments.petsc = petsc
+    return arguments
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal() or len(text) > 12 or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _counts(text: str) -> list[int]:
+    return [_count(part) for part in text.replace(",", " ").split()]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="parcut",
+        description="Solve heat and Allen-Cahn equations on box meshes, within their bounds.",
+        epilog="Exit status: 0 finished, 1 failed, 2 bad input, 75 stopped early (resume it).",
+    )
+    parser.add_argument("--version", action="version", version=f"parcut {__version__}")
+    group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    # No abbreviations: a flag added later would break scripts that rely on one.
+    run, check, examples, converge, plot, _ = (
+        group.add_parser(name, help=text, description=text, allow_abbrev=False)
+        for name, text in COMMANDS.items()
+    )
+    for command in (run, check, converge):
+        add = command.add_argument
+        add("case", metavar="CASE", help="a case file, or the name of a bundled example")
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a key")
+        add("--engine", metavar="NAME", help="mfn, chebyshev, spectral or auto")
+
+    run.epilog = converge.epilog = "PETSc options go after --."
+    add = run.add_argument
+    add("-o", "--output", metavar="DIR", help="the run's folder (default: the case's name + -run)")
+    add("--resume", action="store_true", help="go on from the newest checkpoint, if there is one")
+    add("--overwrite", action="store_true", help="replace the run in the folder")
+    add("--walltime", metavar="HH:MM:SS", help="stop with a checkpoint before this much time")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+    check.add_argument("--ranks", type=_count, default=1, metavar="N", help="plan for N ranks")
+    examples.add_argument("name", nargs="?", metavar="NAME", help="print this case")
+
+    add = converge.add_argument
+    add("--steps", type=_counts, metavar="N,N,...", help="step counts to compare")
+    add("--cells", type=_counts, metavar="M,M,...", help="cells along x; other axes keep pace")
+
+    add = plot.add_argument
+    add("folder", metavar="DIR", help="the run's folder")
+    add("--animate", action="store_true", help="also write an animation")
+    return parser

@@ -1,0 +1,40 @@
+"""parcut check. It starts no MPI, so it suits a login node."""
+
+from argparse import Namespace
+
+from parcut.cli.shared import read_case
+from parcut.output.checkpoints import KEPT
+from parcut.output.initial_file import open_initial
+from parcut.output.progress import size
+from parcut.parallel.environment import launcher_rank
+from parcut.parallel.log import Log
+from parcut.simulation.plan import make_plan
+from parcut.simulation.report import plan_rows, step_note, table
+
+ROW_BYTES = 150
+
+
+def main(arguments: Namespace) -> int:
+    case = read_case(arguments)
+    plan = make_plan(case, arguments.ranks)
+    if case.initial.file:
+        open_initial(case.initial.file, plan.work.axes)
+    # A new checkpoint is whole before the oldest goes.
+    disk = 8 * plan.nodes * plan.frames + (KEPT + 1) * plan.checkpoint_bytes
+    disk += ROW_BYTES * (plan.steps // case.output.history_every)
+    rows = plan_rows(plan)
+    rows["memory"] += f", {size(plan.bytes_per_rank * arguments.ranks)} in all"
+    rows["disk"] = (
+        f"up to {size(disk)} ({plan.frames:,} snapshots of {size(8 * plan.nodes)}, "
+        f"checkpoints of {size(plan.checkpoint_bytes)})"
+    )
+    log = Log(speaks=launcher_rank() == 0, quiet=False)
+    log.say(table(f"{case.name} is valid.", rows))
+    notes = [step_note(case, plan.work.tau), plan.engine.hint]
+    if plan.stable_step is not None and plan.work.tau > plan.stable_step:
+        notes.append("The step is beyond the stable step, if the solution reaches its bounds.")
+    if plan.nodes >= 2**31:
+        notes.append("This many nodes need a PETSc with 64-bit indices. See parcut doctor.")
+    for note in filter(None, notes):
+        log.note(note)
+    return 0

@@ -1,0 +1,29 @@
+"""parcut run."""
+
+import time
+from argparse import Namespace
+
+import parcut
+from parcut.case import parse_duration
+from parcut.cli.shared import start_ranks
+
+STOPPED = 75
+"""EX_TEMPFAIL: try again."""
+
+
+def main(arguments: Namespace) -> int:
+    case, walltime = start_ranks(arguments), None
+    if arguments.walltime is not None:
+        spent = time.monotonic() - arguments.began
+        walltime = parse_duration(arguments.walltime, "--walltime") - spent
+    if arguments.output == "":
+        raise parcut.InputError("-o: the folder's name is empty. Name one, or leave -o out.")
+    summary = parcut.run(
+        case,
+        arguments.output or f"{case.name}-run",
+        resume=arguments.resume,
+        overwrite=arguments.overwrite,
+        walltime=walltime,
+        quiet=arguments.quiet,
+    )
+    return STOPPED if summary["status"] == "stopped" else 0

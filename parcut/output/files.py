@@ -1,0 +1,84 @@
+"""Files that appear whole or not at all."""
+
+import ctypes
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from parcut.errors import RunError
+
+PARTIAL = ".*.partial*"
+"""Matches unfinished files, and any that MPI-IO makes beside them."""
+
+
+def write_failure(path: Path, error: BaseException) -> str:
+    code = getattr(error, "errno", None)
+    return (
+        f"Cannot write {path}: {os.strerror(code) if code else error}. Free some space or mend "
+        "the folder's permissions, then run again with --resume. Earlier checkpoints are intact."
+    )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the file system's refusal into a ``RunError``. h5py reports some as RuntimeError."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise RunError(write_failure(path, error)) from error
+
+
+def partial_name(path: Path) -> Path:
+    # Open MPI names a semaphore after the file, and a killed job can leave it locked.
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+
+
+def discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def publish(partial: Path, path: Path) -> None:
+    with writing(path):
+        sync(partial)
+        partial.replace(path)
+        sync(path.parent)
+
+
+def write_text(path: Path, text: str) -> None:
+    partial = partial_name(path)
+    try:
+        with writing(path):
+            partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+        publish(partial, path)
+    finally:
+        discard(partial)
+
+
+def reserve(path: Path, size: int) -> None:
+    """Claim the space now, so that a full disk shows here and not inside a collective write."""
+    # Not posix_fallocate: where the file system cannot do it, that writes every block.
+    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
+    with path.open("ab") as file:
+        if fallocate and not fallocate(file.fileno(), 0, ctypes.c_int64(0), ctypes.c_int64(size)):
+            return
+    code = ctypes.get_errno() if fallocate else errno.ENOTSUP
+    if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        raise OSError(code, os.strerror(code))
+    if shutil.disk_usage(path).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

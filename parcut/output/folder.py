@@ -1,0 +1,86 @@
+"""Which files in a run's folder are parcut's own. Nothing here is collective."""
+
+import re
+from pathlib import Path
+
+from parcut.errors import InputError
+from parcut.output import files
+from parcut.output.history import HEADER
+
+CASE, HISTORY, SUMMARY, XDMF, STOP = (
+    "case.toml",
+    "history.csv",
+    "summary.json",
+    "solution.xdmf",
+    "STOP",
+)
+SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
+FIELD_PICTURE, HISTORY_PICTURE, ANIMATION = "field.png", "history.png", "animation.gif"
+CASE_HEADING = "# The case as parcut ran it.\n"
+DAMAGED = ".damaged"
+
+
+def snapshot_path(folder: Path, frame: int) -> Path:
+    return folder / SNAPSHOTS / f"{frame:06d}.h5"
+
+
+def checkpoint_path(folder: Path, step: int) -> Path:
+    return folder / CHECKPOINTS / f"{step:013d}.h5"
+
+
+def snapshot_paths(folder: Path) -> list[Path]:
+    return _numbered(folder / SNAPSHOTS, r"\d{6,}\.h5")
+
+
+def checkpoint_paths(folder: Path, suffix: str = "") -> list[Path]:
+    return _numbered(folder / CHECKPOINTS, r"\d{13}\.h5" + re.escape(suffix))
+
+
+def _numbered(folder: Path, pattern: str) -> list[Path]:
+    found = (path for path in folder.glob("*") if re.fullmatch(pattern, path.name))
+    return sorted(found, key=lambda path: (len(path.name), path.name))
+
+
+def holds_run(folder: Path) -> bool:
+    """Refuses a folder in which a run would replace someone else's file."""
+    signs = {CASE: CASE_HEADING, HISTORY: HEADER}
+    if checkpoint_paths(folder) or any(_starts(folder / name, signs[name]) for name in signs):
+        return True
+    taken = [folder / name for name in (CASE, HISTORY, SUMMARY, XDMF)] + snapshot_paths(folder)
+    for path in filter(Path.exists, taken):
+        raise InputError(
+            f"{path} is not from a parcut run, and a run here would replace it. Move it, or "
+            "choose another folder with -o."
+        )
+    return False
+
+
+def _starts(path: Path, text: str) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.readline(200).strip() == text.strip().encode()
+    except OSError:
+        return False
+
+
+def clear(folder: Path) -> None:
+    """Remove a run. What a resume would trust goes first, in case this is cut short."""
+    doomed = [folder / SUMMARY, *checkpoint_paths(folder), *checkpoint_paths(folder, DAMAGED)]
+    doomed += [folder / name for name in (FIELD_PICTURE, HISTORY_PICTURE, ANIMATION)]
+    with files.writing(folder):
+        for path in doomed:
+            path.unlink(missing_ok=True)
+
+
+def rewind(folder: Path, case_text: str, frames: int) -> None:
+    """Make ready to go on after this many frames: drop what is later, and what is unfinished."""
+    doomed = [folder / SUMMARY, folder / XDMF]
+    doomed += [path for path in snapshot_paths(folder) if int(path.stem) >= frames]
+    with files.writing(folder):
+        for path in doomed:
+            path.unlink(missing_ok=True)
+        files.write_text(folder / CASE, CASE_HEADING + case_text)
+        for part in (folder, folder / SNAPSHOTS, folder / CHECKPOINTS):
+            part.mkdir(exist_ok=True)
+            for path in part.glob(files.PARTIAL):
+                files.discard(path)

@@ -1,0 +1,76 @@
+"""One live job to a folder. The operating system drops the lock when its holder dies."""
+
+import fcntl
+import os
+import socket
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from parcut.errors import InputError
+from parcut.output import files
+
+NAME = ".parcut.lock"
+PATIENCE = 2.0
+"""Seconds to wait for a job that is just ending, as when a killed one is launched again."""
+
+
+class FolderLock:
+    """Held by one rank. It makes the folder, and takes it away again if it stays empty."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._path = folder, folder / NAME
+        self._descriptor: int | None = None
+        self._made = False
+
+    def acquire(self) -> bool:
+        """False if the file system has no locks, so that nothing guards the folder."""
+        try:
+            self._made = not self._folder.exists()
+            self._folder.mkdir(parents=True, exist_ok=True)
+            deadline = time.monotonic() + PATIENCE
+            while (locked := self._try()) is None:
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        f"{self._folder} is in use by another job ({self._holder()}). Wait for "
+                        "it, stop it, or choose another folder with -o."
+                    )
+                time.sleep(0.05)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the folder {self._folder}: {error.strerror}. Mend that, or "
+                "choose another folder with -o."
+            ) from error
+        return locked
+
+    def _try(self) -> bool | None:
+        descriptor, locked = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666), True
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The holder before may have removed the file between the open and the lock.
+            if not os.path.samestat(os.fstat(descriptor), self._path.stat()):
+                raise FileNotFoundError
+        except (BlockingIOError, FileNotFoundError):
+            os.close(descriptor)
+            return None
+        except OSError:
+            locked = False
+        self._descriptor = descriptor
+        with suppress(OSError):
+            os.ftruncate(descriptor, 0)
+            os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+        return locked
+
+    def _holder(self) -> str:
+        with suppress(OSError):
+            return self._path.read_text(errors="replace") or "just started"
+        return "just ended"
+
+    def release(self) -> None:
+        if self._descriptor is not None:
+            files.discard(self._path)
+            os.close(self._descriptor)
+            self._descriptor = None
+            if self._made:
+                with suppress(OSError):
+                    self._folder.rmdir()

@@ -1,0 +1,103 @@
+"""Everything that a run writes while it steps, and when."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from parcut.case import Case, case_text
+from parcut.errors import RunError
+from parcut.output import folder as layout
+from parcut.output.checkpoints import write_checkpoint
+from parcut.output.history import History
+from parcut.output.snapshots import Snapshots
+from parcut.output.state import State
+from parcut.schemes.clocks import multiples_passed
+from parcut.space.lobatto import Array
+from parcut.space.mesh import Mesh
+
+ASSUMED_BYTES_PER_SECOND = 5e7
+"""Until a write has been timed."""
+
+
+def row_is_due(case: Case, step: int, final: bool) -> bool:
+    return final or step % case.output.history_every == 0
+
+
+class Recorder:
+    """Collective throughout. ``saved`` is the ``output`` part of a checkpoint's record.
+
+    A history row costs no communication. If one cannot be written, ``troubled`` becomes true on
+    the first rank, and ``flush`` raises the error on all.
+    """
+
+    def __init__(self, case: Case, folder: Path, mesh: Mesh, saved: dict[str, Any] | None) -> None:
+        self._case, self._folder, self._mesh, self._text = case, folder, mesh, case_text(case)
+        saved = saved or {"step": -1, "time": 0.0, "cutoff": 0.0, "frames": []}
+        self._step, self._time, self._cutoff = saved["step"], saved["time"], saved["cutoff"]
+        self._snapshots = Snapshots(folder, mesh, self._text, list(saved["frames"]))
+        self._history: History | None = None
+        self._trouble: RunError | None = None
+        self._last_checkpoint = time.monotonic()
+        self.field_seconds = 8 * mesh.nodes / ASSUMED_BYTES_PER_SECOND
+        """The cost of writing one field."""
+        mesh.team.on_root(self._open)
+        self._snapshots.index()
+
+    def _open(self) -> None:
+        layout.rewind(self._folder, self._text, len(self._snapshots.times))
+        self._history = History(self._folder / layout.HISTORY, self._step)
+        self._mesh.on_close(self._history.close)
+
+    @property
+    def troubled(self) -> bool:
+        return self._trouble is not None
+
+    @property
+    def checkpoint_is_overdue(self) -> bool:
+        """By this rank's clock."""
+        interval = self._case.output.checkpoint_seconds
+        return interval is not None and time.monotonic() - self._last_checkpoint >= interval
+
+    def observe(self, state: State, seconds: float) -> None:
+        self._cutoff = max(self._cutoff, state.cutoff)
+        if row_is_due(self._case, state.step, state.final):
+            try:
+                if self._history and not self.troubled:
+                    self._history.add(state, self._cutoff, seconds)
+            except RunError as error:
+                self._trouble = error
+            self._cutoff = 0.0
+        if self._frame_is_due(state):
+            start = time.monotonic()
+            self._snapshots.write(state)
+            self.field_seconds = time.monotonic() - start
+        self._step, self._time = state.step, state.time
+
+    def _frame_is_due(self, state: State) -> bool:
+        every = self._case.output.every
+        if isinstance(every, float):
+            passed = multiples_passed(state.time, every) > multiples_passed(self._time, every)
+            return passed or state.final or state.step == 0
+        return every is None and (state.final or state.step == 0)
+
+    def flush(self) -> None:
+        """Put all output so far on disk."""
+        self._mesh.team.on_root(self._sync)
+        self._snapshots.index()
+
+    def _sync(self) -> None:
+        if self._trouble:
+            raise self._trouble
+        assert self._history is not None
+        self._history.sync()
+
+    def checkpoint(self, record: dict[str, Any], blocks: Mapping[str, Array]) -> None:
+        """Output comes first, so that a checkpoint never promises a row or frame that is lost."""
+        start = time.monotonic()
+        self.flush()
+        own = {"step": self._step, "time": self._time, "cutoff": self._cutoff}
+        record = record | {"output": own | {"frames": self._snapshots.times}}
+        write_checkpoint(self._folder, self._mesh, self._text, record, blocks)
+        self._last_checkpoint = time.monotonic()
+        self.field_seconds = (self._last_checkpoint - start) / len(blocks)

@@ -1,0 +1,1 @@
+"""The one time loop, and what surrounds it in a job: planning, advice, resuming."""

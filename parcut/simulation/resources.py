@@ -1,0 +1,39 @@
+"""Taking and giving back what a simulation needs from MPI, PETSc and BLAS."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from parcut.case import Case
+from parcut.parallel.environment import threads_are_chosen
+from parcut.parallel.libraries import hdf5, petsc, slepc
+from parcut.parallel.log import Log
+from parcut.parallel.team import Team
+from parcut.simulation.admission import admit
+from parcut.simulation.loop import Simulation
+from parcut.simulation.plan import make_plan
+from parcut.space.mesh import Mesh
+
+
+@contextmanager
+def joined(comm: Any) -> Iterator[Team]:
+    """A team whose libraries are loaded, and that any unexpected exception aborts."""
+    with closing(Team(comm)) as team, team.guarded(), ExitStack() as cleanup:
+        with team.agreed():
+            for load in (petsc, slepc, hdf5):
+                load()
+        if not threads_are_chosen():
+            cleanup.enter_context(threadpool_limits(1))
+        yield team
+
+
+@contextmanager
+def allocated(case: Case, team: Team, log: Log) -> Iterator[Simulation]:
+    """A simulation that is not yet started or restored."""
+    plan = make_plan(case, team.size)
+    admit(plan, team)
+    # The guard is inside, so that a lone failing rank aborts before it frees collective objects.
+    with closing(Mesh(plan.work.axes, team)) as mesh, team.guarded():
+        yield Simulation(plan, mesh, log)
