@@ -1,0 +1,1 @@
+"""What the tests share: ways to launch parcut, and independent references."""
