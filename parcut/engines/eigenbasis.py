@@ -57,7 +57,8 @@ class Eigenbasis:
     def _run(self, moves: Sequence[tuple[Move, Any, Any]], source: Array, last: Array) -> None:
         for n, (move, before, after) in enumerate(moves):
             target = last if n == len(moves) - 1 else self._buffers[n % 2][: math.prod(after)]
-            move(source.reshape(before), target.reshape(after))
+            with np.errstate(all="ignore"):
+                move(source.reshape(before), target.reshape(after))
             source = target
 
     def _add_axis(self, a: int) -> None:

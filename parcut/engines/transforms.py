@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from parcut.parallel.team import Team
 from parcut.space.axis import Axis
@@ -73,7 +73,7 @@ class Bloch:
 def _as_real(matrices: np.ndarray) -> Array:
     """The matrices that act alike on vectors of interleaved real and imaginary parts."""
     turn = np.array([[0.0, -1.0], [1.0, 0.0]])
-    return np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn)
+    return np.asarray(np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn), float)
 
 
 def _free_nodes(axis: Axis) -> slice:
@@ -114,7 +114,7 @@ class Dense:
         # One rank decides, because eigenvectors are not unique.
         if team.is_root and free.start < free.stop:
             matrix = (axis.operator(0, axis.size).toarray() * root[:, None] / root)[free, free]
-            values, vectors[free, free] = linalg.eigh(matrix, overwrite_a=True, driver="evd")
+            values, vectors[free, free] = np.linalg.eigh(matrix)
             self.eigenvalues[free] = np.minimum(values, 0)
             if not any(axis.dirichlet):
                 self.eigenvalues[-1] = 0

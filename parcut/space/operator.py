@@ -15,6 +15,8 @@ from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
 
 Multiply = Callable[[Array, Array], None]
+Tiling = tuple[list[int], int]
+"""Cells in a tile along x, y and z, and how many products a tile goes through at once."""
 CACHE_BYTES = 6 << 20
 """What a chain of products may keep in cache between one product and the next."""
 
@@ -26,7 +28,9 @@ class Operator:
     every wall a no-flux one. ``symmetric`` gives M^½ L M^-½.
     """
 
-    def __init__(self, mesh: Mesh, *, symmetric: bool = False, free: bool = False) -> None:
+    def __init__(
+        self, mesh: Mesh, *, symmetric: bool = False, free: bool = False, tiling: Tiling | None = None
+    ) -> None:
         self.mesh, self._halo = mesh, Halo(mesh)
 
         def end(a: int, side: int) -> tuple[int, float, float, Array | None]:
@@ -44,7 +48,7 @@ class Operator:
             for a, axis in enumerate(mesh.axes)
         )
         self._stencil = _kernel.stencil(mesh.axes[0].degree, lines)
-        self._tile, self._depth = _tiling(mesh)
+        self._tile, self._depth = tiling or _tiling(mesh)
 
     def apply(
         self,

@@ -48,7 +48,7 @@ void weigh(double *out, Index size, int factors, double *const *factor, int fiel
     }
 }
 
-/* Part of the checkpoint format: docs/output.md defines it. */
+/* Part of the checkpoint format: docs/checkpoints.md defines it. */
 uint64_t checksum(const double *u, const Index nodes[3], const Index stride[3], Index first) {
     uint64_t sum = 0;
     for (Index z = 0; z < nodes[2]; z++)

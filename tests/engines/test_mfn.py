@@ -1,0 +1,99 @@
+"""The traps of SLEPc's MFN."""
+
+import numpy as np
+import pytest
+
+from parcut.errors import InputError, RunError
+from parcut.parallel.libraries import petsc
+from parcut.space.axis import largest_rate
+from support import dense
+from support.actions import TOLERANCE, act
+from support.launch import cli
+from support.meshes import box
+
+AXES = box("np", [5, 3], 3)
+MATRIX = dense.operator(AXES)
+ROUGH = np.random.default_rng(0).uniform(-1, 1, len(MATRIX))
+
+
+@pytest.fixture
+def options():
+    database, before = petsc().Options(), set(petsc().Options().getAll())
+    yield database
+    for name in set(database.getAll()) - before:
+        del database[name]
+
+
+def error(stiffness, u, terms, **settings):
+    tau = stiffness / largest_rate(AXES)
+    expected = dense.by_expm(tau * MATRIX, u, terms or [0 * u])
+    return abs(act("mfn", AXES, tau, u, terms, **settings) - expected).max()
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("stiffness", [1, 50, 390])
+def test_zero_constants_and_eigenvectors(stiffness):
+    values, vectors = np.linalg.eig(MATRIX)
+    modes = [vectors[:, n].real / abs(vectors[:, n].real).max() for n in values.argsort()[[0, -2]]]
+    zero, one = 0 * ROUGH, 0 * ROUGH + 1
+    for u in (zero, one, *modes):
+        for terms in ([], [zero, zero], [u], [zero, u, one]):
+            assert error(stiffness, u, terms) < TOLERANCE
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-20, 1e20, 1e200])
+def test_the_tolerance_is_relative_to_the_size_of_u(scale):
+    tau = 20 / largest_rate(AXES)
+    found = act("mfn", AXES, tau, scale * ROUGH, [scale * ROUGH**2]) / scale
+    assert abs(found - dense.by_expm(tau * MATRIX, ROUGH, [ROUGH**2])).max() < TOLERANCE
+
+
+def test_fewer_nodes_than_basis_vectors():
+    axes, u = box("n", [1], 1), np.array([1.0, -0.5])
+    expected = dense.by_expm(50 * dense.operator(axes), u, [u])
+    assert abs(act("mfn", axes, 50, u, [u]) - expected).max() < TOLERANCE
+
+
+@pytest.mark.parametrize("stiffness", [14, 147])
+@pytest.mark.parametrize("drift", [0, 0.1])
+def test_a_small_feature_in_a_large_quiet_domain(stiffness, drift):
+    axes = box("pp", [128, 128], 4)
+    u = np.ones((512, 512))
+    u[100:103, 200:203] = np.random.default_rng(1).uniform(-1, 1, (3, 3))
+    terms, tau = [drift * u, drift * u**2], stiffness / largest_rate(axes)
+    found, exact = (act(engine, axes, tau, u, terms) for engine in ("mfn", "spectral"))
+    assert abs(found - exact).max() < TOLERANCE
+
+
+@pytest.mark.mpi
+def test_the_assembled_operator_gives_the_same():
+    assert error(30, ROUGH, [ROUGH**2, ROUGH**3], operator="assembled") < TOLERANCE
+
+
+def test_a_tolerance_among_the_petsc_options_is_honoured(options):
+    options["mfn_tol"] = 1e-2
+    assert 1e-8 < error(30, ROUGH, [ROUGH]) < 0.1
+
+
+def test_expokit_can_be_chosen(options):
+    options["mfn_type"], options["mfn_ncv"] = "expokit", 20
+    assert error(30, ROUGH, [ROUGH]) < 10 * TOLERANCE
+
+
+@pytest.mark.mpi
+def test_a_solve_that_does_not_converge_is_an_error(options):
+    options["mfn_max_it"] = 2
+    with pytest.raises(RunError, match="did not converge in 2 restarts"):
+        error(300, ROUGH, [ROUGH])
+
+
+def test_an_unknown_solver_is_bad_input(options):
+    options["mfn_type"] = "lanczos"
+    with pytest.raises(InputError, match="lanczos"):
+        error(1, ROUGH, [])
+
+
+def test_options_pass_from_the_command_line(tmp_path):
+    arguments = "ginzburg-landau-1d", "-o", tmp_path, "--set", "time.steps=4"
+    result = cli("run", *arguments, "--", "-mfn_ncv", "17", "-mfn_view", ranks=2)
+    assert "(ncv): 17" in result.stdout
