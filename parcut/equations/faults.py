@@ -26,6 +26,9 @@ class Faults:
     def next_check(self) -> None:
         self._checks += 1
 
+    def forget(self) -> None:
+        self._first = None
+
     def note(self, bad: np.ndarray, box: Box, what: str, time: float, remedy: str) -> None:
         """Record the first node of a box at which ``bad`` is true, if there is one."""
         if self._first is None and bad.any():

@@ -27,6 +27,9 @@ class Reaction(Protocol):
     def steepest(self, low: float, high: float, values: Values) -> float:
         """max(-f') for u in [low, high], at one point of space and time."""
 
+    def gentlest(self, low: float, high: float, values: Values) -> float:
+        """min(-f'), likewise."""
+
 
 class PotentialReaction:
     uniform = has_energy = True
@@ -42,6 +45,9 @@ class PotentialReaction:
 
     def steepest(self, low: float, high: float, values: Values) -> float:
         return self._potential.curvature(max(-low, high))
+
+    def gentlest(self, low: float, high: float, values: Values) -> float:
+        return self._potential.curvature(max(low, -high, 0))
 
 
 class FormulaReaction:
@@ -60,19 +66,25 @@ class FormulaReaction:
         return np.nan if self._energy is None else self._energy({**values, "u": u})
 
     def steepest(self, low: float, high: float, values: Values) -> float:
+        return -float(self._slopes(low, high, values).min(initial=np.inf))
+
+    def gentlest(self, low: float, high: float, values: Values) -> float:
+        return -float(self._slopes(low, high, values).max(initial=-np.inf))
+
+    def _slopes(self, low: float, high: float, values: Values) -> Array:
+        """Samples of f', where it is defined."""
         if high - low < 1e-4 * max(-low, high, 1e-100):
-            return -float(slope(self, np.array([low, high]), values).min())
-        u = low + (high - low) * self._SAMPLES
-        rates = np.empty_like(u)
-        self.rate(u, values, rates)
+            return slope(self, np.array([low, high]), values)
         with np.errstate(all="ignore"):
+            u = low + (high - low) * self._SAMPLES
+            rates = np.empty_like(u)
+            self.rate(u, values, rates)
             slopes = np.diff(rates) / np.diff(u)
-        return -float(slopes.min(initial=np.inf, where=np.isfinite(slopes)))
+        return slopes[np.isfinite(slopes)]
 
 
 def slope(reaction: Reaction, u: Array, values: Values) -> Array:
     """f'(u) by a difference towards zero, the safe side of a singularity. 0 where undefined."""
-
     step = np.where(abs(u) < 1e-2, np.copysign(1e-10, u), -1e-8 * u)
     here, near = np.empty_like(u), np.empty_like(u)
     with np.errstate(all="ignore"):

@@ -34,6 +34,26 @@ def of_level(equation: Equation, level: Level, margin: float = 0) -> float:
     return steepest + 2 * abs(equation.multiplier) * level.size
 
 
+def least(equation: Equation, low: float, high: float, time: float) -> float:
+    """min(-f') over a range, or 0 if that is less or unknown. It only matters with κ."""
+    reaction = equation.reaction
+    if not equation.kappa or reaction is None or not reaction.uniform:
+        return 0.0
+    return max(reaction.gentlest(low, high, equation.values(time)), 0.0)
+
+
+def foreseen(equation: Equation, level: Level) -> tuple[float, float]:
+    """The greatest and least -f' of a field that goes on to reach its wells or its bounds."""
+    reaction, bounds = equation.reaction, level.bounds
+    if reaction is None or not reaction.uniform:
+        return level.stiffness, 0.0
+    alpha = reaction.constants.get("alpha", math.inf)
+    reach = level.min, level.max, max(bounds.low, -alpha), min(bounds.high, alpha)
+    ends = [end for end in reach if math.isfinite(end)]
+    most = reaction.steepest(min(ends), max(ends), equation.values(level.time))
+    return max(most, level.stiffness), least(equation, min(ends), max(ends), level.time)
+
+
 def within(equation: Equation, bounds: Bounds, end: float) -> float:
     """κ for ``stabilization = "auto"``, from samples of u and of time. Collective."""
     reaction = equation.reaction

@@ -51,6 +51,9 @@ class FixedClock:
     def accepts(self, before: Level, after: Level, dt: float, order: int) -> bool:
         return True
 
+    def retries(self, before: Level, dt: float) -> bool:
+        return False
+
     def step_at(self, time: float, current: int) -> int:
         """The step that a time belongs to. The start looks ahead of the current one."""
         return max(self.first + step_count(time - self.origin, self.dt), current)
@@ -77,7 +80,8 @@ class AdaptiveClock:
     rejected: int = 0
 
     def propose(self, step: int, level: Level) -> tuple[float, float]:
-        stable = stable_step("adams", self.order, level.stiffness, self.kappa)
+        # The cut-off can hide the fastest rate from the error estimate, but not the slow ones.
+        stable = stable_step("adams", self.order, level.stiffness, self.kappa, level.stiffness)
         self.dt = min(self.dt, 0.9 * stable, self.end / 20)
         if not self.dt > 1e-14 * level.time + 1e-30 * self.end:
             raise RunError(
@@ -105,6 +109,14 @@ class AdaptiveClock:
         base = min(self.dt, dt * 2 ** (1 / 8))
         self.dt = base * min(max(factor, 0.5), 2 if order <= 4 else 1.4)
         self.last_ratio = max(ratio, 1e-2)
+        return True
+
+    def retries(self, before: Level, dt: float) -> bool:
+        """Whether to try a shorter step after one that led to a value that is not finite."""
+        if dt < 1e-9 * before.time + 1e-20 * self.end:
+            return False
+        self.dt = dt / 4
+        self.rejected += 1
         return True
 
     def step_at(self, time: float, current: int) -> int:

@@ -1,6 +1,6 @@
 """Where the explicit treatment of the reaction is stable. Needs no MPI.
 
-The test problem is the bulk of a phase: u' = -rate·u, with κ moved into the exponential.
+The test problem is u' = -rate·u, with κ moved into the exponential.
 """
 
 import math
@@ -30,19 +30,34 @@ def growth(scheme: str, order: int, dt: float, rate: float, kappa: float) -> flo
     return float(abs(np.roots([1, *-recurrence])).max(initial=0))
 
 
-def stable_step(scheme: str, order: int, rate: float, kappa: float) -> float:
-    """The step below which the scheme is stable; inf if it always is."""
-    if rate <= 0:
-        return math.inf
-    return _limit(scheme, order, float(f"{kappa / rate:.3g}")) / rate
+def worst_growth(
+    scheme: str, order: int, dt: float, rate: float, kappa: float, least: float = 0.0
+) -> float:
+    """The largest ``growth`` for rates from ``least`` to ``rate``.
+
+    Without κ the fastest rate is the worst. With it, a slow disturbance such as the drift of a
+    front sees κu taken out exactly and put back by extrapolation, which has a limit of its own.
+    """
+    shares = (0, 0.1, 0.25, 0.5, 1) if kappa and least < rate else (1,)
+    return max(growth(scheme, order, dt, least + (rate - least) * s, kappa) for s in shares)
 
 
-@lru_cache(1024)
-def _limit(scheme: str, order: int, kappa: float) -> float:
+def stable_step(scheme: str, order: int, rate: float, kappa: float, least: float = 0.0) -> float:
+    """The step below which rates from ``least`` to ``rate`` are stable; inf if they always are."""
+    scale = max(rate, kappa)
+    if scale <= 0 or scale == math.inf:
+        return math.inf if scale <= 0 else 0.0
+    # Rounded, so that a run asks the same few questions again and again.
+    scaled = (round(max(value, 0) / scale, 3) for value in (rate, kappa, least * bool(kappa)))
+    return _limit(scheme, order, *scaled) / scale
+
+
+@lru_cache(4096)
+def _limit(scheme: str, order: int, rate: float, kappa: float, least: float) -> float:
     def stable(dt: float) -> bool:
-        return growth(scheme, order, dt, 1, kappa) <= 1 + 1e-9
+        return worst_growth(scheme, order, dt, rate, kappa, least) <= 1 + 1e-9
 
-    high = 0.01 / max(kappa, 1)
+    high = 0.01
     while stable(high):
         high *= 2
         if high > 1e3:

@@ -7,13 +7,14 @@ from parcut.case.model import TimeSpec
 from parcut.equations import stiffness
 from parcut.equations.equation import Equation
 from parcut.equations.level import Level
-from parcut.schemes.stability import growth, stable_step
+from parcut.schemes.stability import stable_step, worst_growth
 from parcut.space.axis import largest_rate
 
 HARMLESS = 2e-4
 """An instability that ends this near the extreme values, relatively, can grow no larger."""
-LARGE_CLIP, LONG_CLIP = 5e-3, 20
-"""A relative clip that is large, and the steps for which it must stay so."""
+LARGE_CLIP, LONG_CLIP = 1e-2, 20
+"""A relative overshoot that is large, and the steps for which it must stay so. The clips must also
+add up to the product of the two, which is four times what smoothing a jump in the data takes."""
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Advice:
 
     log_growth: float = 0.0
     clipped_steps: int = 0
+    clipped_sum: float = 0.0
     first_energy: float = math.nan
     least_energy: float = math.nan
     said: list[str] = field(default_factory=list)
@@ -43,33 +45,43 @@ class Advice:
         return warnings
 
     def _stability(self, equation: Equation, spec: TimeSpec, level: Level, dt: float) -> str | None:
-        """Speaks when a disturbance would have doubled."""
+        """Speaks when a disturbance would have doubled. Adaptive steps look after themselves."""
+        if spec.tolerance:
+            return None
         method, kappa = (spec.scheme, spec.order), equation.kappa
-        limit = stable_step(*method, level.stiffness, kappa)
+        least = stiffness.least(equation, level.min, level.max, level.time)
+        limit = stable_step(*method, level.stiffness, kappa, least)
         if dt <= limit:
             self.log_growth = 0.0
             return None
-        rate = stiffness.of_level(equation, level, HARMLESS)
-        factor = growth(*method, dt, rate, kappa) if rate > 0 else 1
+        rate = max(stiffness.of_level(equation, level, HARMLESS), 0)
+        factor = worst_growth(*method, dt, rate, kappa, least)
         self.log_growth = max(self.log_growth + math.log(max(factor, 1e-3)), 0)
         if self.log_growth < math.log(2):
             return None
+        shift = f" and κ = {kappa:.4g}" if kappa else ""
         return (
             f"At t = {level.time:.6g} the step {dt:.3g} is beyond the stability limit {limit:.3g} "
-            f"for max(-f') = {level.stiffness:.4g}. The result may stay within the bounds and "
-            f"still be wrong. {_remedies(equation, spec, level, dt)}"
+            f"for max(-f') = {level.stiffness:.4g}{shift}. The result may stay within the bounds "
+            f"and still be wrong. {_remedies(equation, spec, level, dt)}"
         )
 
     def _clip(self, equation: Equation, spec: TimeSpec, level: Level, dt: float) -> str | None:
-        large = level.cutoff > LARGE_CLIP * level.size
-        self.clipped_steps = self.clipped_steps + 1 if large else 0
-        if self.clipped_steps < LONG_CLIP:
+        """A clip shrinks with the step, so it is judged by the overshoot that it holds back: what
+        would build up before the reaction pulled it in, or the run ended."""
+        share = min(dt * max(level.stiffness, 1 / spec.end), 1)
+        if not level.cutoff > LARGE_CLIP * level.size * share:
+            self.clipped_steps, self.clipped_sum = 0, 0.0
+            return None
+        self.clipped_steps += 1
+        self.clipped_sum += level.cutoff
+        if self.clipped_steps < LONG_CLIP or self.clipped_sum < LONG_CLIP * LARGE_CLIP * level.size:
             return None
         return (
-            f"The cut-off has stayed large for {LONG_CLIP} steps ({level.cutoff:.2g} at t = "
-            f"{level.time:.6g}), so it is shaping the result. Refine mesh.cells if fronts are "
-            f"thinner than a cell, try time.dt = {dt / 2:.3g}, or check that the equation "
-            "itself respects equation.bounds."
+            f"The cut-off has stayed large for {self.clipped_steps} steps, {self.clipped_sum:.2g} "
+            f"in all by t = {level.time:.6g}, so it is shaping the result. Raise mesh.cells if "
+            f"fronts are thinner than a cell, take steps below {dt:.3g} if the solution changes "
+            "within a few of them, or widen equation.bounds if the equation itself leaves them."
         )
 
     def _energy(self, equation: Equation, spec: TimeSpec, level: Level, dt: float) -> str | None:
@@ -81,29 +93,37 @@ class Advice:
         rates = largest_rate(equation.mesh.axes) + abs(level.stiffness)
         rounding = 1e-13 * rates * level.size * level.size * equation.mesh.volume
         rise = level.energy - self.least_energy
-        if rise <= rounding + 1e-6 * (self.first_energy - self.least_energy) + 1e-9 * abs(
-            level.energy
-        ):
+        fall = self.first_energy - self.least_energy
+        if rise <= rounding + 1e-6 * fall + 1e-9 * abs(level.energy):
             return None
         return (
             f"The energy rose by {rise:.3g} at t = {level.time:.6g}, though this equation can only "
-            f"lower it. Try time.dt = {dt / 2:.3g} or less."
+            f"lower it. {self._energy_remedy(equation, spec, dt)}"
         )
+
+    def _energy_remedy(self, equation: Equation, spec: TimeSpec, dt: float) -> str:
+        if "stability" in self.said:
+            return "The unstable step explains it."
+        found = ["Lower time.tolerance" if spec.tolerance else f"Take steps well below {dt:.3g}"]
+        if self.clipped_steps:
+            found.append("raise mesh.cells if fronts are thinner than a cell")
+        if equation.spec.energy_density:
+            found.append("check that equation.energy_density is minus the reaction's integral")
+        return f"{', or '.join(found)}."
 
 
 def _remedies(equation: Equation, spec: TimeSpec, level: Level, dt: float) -> str:
-    """Each would be enough alone. They allow for a field that goes on to reach its bounds."""
-    rate, kappa = level.stiffness, equation.kappa
-    if equation.reaction and equation.reaction.uniform and math.isfinite(sum(level.bounds)):
-        worst = equation.reaction.steepest(*level.bounds, equation.values(level.time))
-        rate = max(rate, worst) if worst < math.inf else rate
-    found = [f"time.dt = {0.9 * stable_step(spec.scheme, spec.order, rate, kappa):.2g}"]
-    if spec.scheme == "adams":
-        orders = [k for k in range(1, spec.order) if dt < stable_step("adams", k, rate, kappa)]
+    """Each would be enough alone. A first-order scheme, or a κ above 1/dt, would be stable too,
+    but would only trade the chatter for fronts that move too slowly."""
+    (rate, least), kappa = stiffness.foreseen(equation, level), equation.kappa
+    found = [f"time.dt = {0.9 * stable_step(spec.scheme, spec.order, rate, kappa, least):.2g}"]
+    if spec.scheme == "adams" and dt * kappa <= 1:
+        orders = [k for k in range(2, spec.order) if dt < stable_step("adams", k, rate, kappa)]
         found += [f"time.order = {orders[-1]}"] if orders else []
-    for trial in (float(f"{rate * share:.2g}") for share in (0.25, 0.5, 0.75, 1)):
-        if all(dt < stable_step(spec.scheme, spec.order, rate * part, trial) for part in (0.25, 1)):
+    for trial in (float(f"{max(rate, 0) * share:.2g}") for share in (0, 0.25, 0.5, 0.75, 1)):
+        if dt * trial <= 1 and dt < stable_step(spec.scheme, spec.order, rate, trial):
             found.append(f"time.stabilization = {trial:g}")
             break
-    found += ["time.tolerance = 1e-5 for adaptive steps"] if spec.scheme == "adams" else []
+    if spec.scheme == "adams" and spec.start == "exponential":
+        found.append("time.tolerance = 1e-5 for adaptive steps")
     return f"Set {', or '.join(found)}."

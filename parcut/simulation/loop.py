@@ -10,6 +10,7 @@ from parcut.equations import stiffness
 from parcut.equations.equation import Equation
 from parcut.equations.initial import first_level
 from parcut.equations.level import Level
+from parcut.errors import RunError
 from parcut.output.initial_file import load_initial
 from parcut.output.recorder import row_is_due
 from parcut.output.state import State
@@ -25,6 +26,9 @@ Votes = Callable[[], Sequence[float]]
 """A rank's wishes, such as to stop. Their maxima come back with the step, at no further cost."""
 SURVEY_EVERY = 8
 """Steps between measurements of the slope of a reaction that varies in space."""
+WIDEST_MARGIN = 1e-5
+"""Adaptive steps ignore the slope within their tolerance of the extreme values, up to this. It is
+near infinite in a deep Flory-Huggins well, but what it stirs up stays within the margin."""
 
 
 @dataclass
@@ -57,6 +61,8 @@ class Simulation:
         case, file = self.case, self.case.initial.file
         load = partial(load_initial, file, self.mesh) if file else None
         level, _ = self._reduce(first_level(case, self.equation, self.u, load), self.u, 0, False)
+        if level is None:
+            raise self._fault(0)
         if case.equation.conserve_mass:
             self.equation.mass = level.mass
         self._record(level)
@@ -86,10 +92,16 @@ class Simulation:
             if not self.has_history:
                 self.scheme.begin(self.u, self.level, dt, end, self._next)
                 self.has_history = True
+                if self.mesh.team.reduce([bool(self.equation.faults)])[0][0]:
+                    raise self._fault(self.step + 1)
             order = max(len(self.scheme.history), 1)
             local = self.scheme.attempt(self.u, self.level, dt, time, self._next)
             level, agreed = self._reduce(local, self._next, self.step + 1, time >= end, votes)
-            if self.clock.accepts(self.level, level, dt, order):
+            if level is None:
+                if not self.clock.retries(self.level, dt):
+                    raise self._fault(self.step + 1)
+                self.equation.faults.forget()
+            elif self.clock.accepts(self.level, level, dt, order):
                 break
         self.scheme.accept()
         self.u, self._next = self._next, self.u
@@ -119,8 +131,8 @@ class Simulation:
 
     def _reduce(
         self, local: Level, u: Field, step: int, final: bool, votes: Votes = tuple
-    ) -> tuple[Level, list[float]]:
-        """The step's one reduction: measurements, faults and votes."""
+    ) -> tuple[Level | None, list[float]]:
+        """The step's one reduction: measurements and votes. No level if some rank has a fault."""
         equation, slope = self.equation, 0.0
         due = row_is_due(self.case, step, final)
         energy = equation.energy(u, local.time) if due else math.nan
@@ -133,9 +145,14 @@ class Simulation:
         maxima, (mass, energy) = self.mesh.team.reduce([*mine, *votes()], [local.mass, energy])
         faulty, low, high, cutoff, error, slope, *agreed = maxima
         if faulty:
-            raise equation.faults.error(lambda time: self.clock.step_at(time, step) if step else 0)
+            return None, agreed
         level = Level(local.time, local.bounds, -low, high, mass, cutoff, error, energy, slope)
-        return replace(level, stiffness=stiffness.of_level(equation, level)), agreed
+        margin = min(self.case.time.tolerance or 0, WIDEST_MARGIN)
+        return replace(level, stiffness=stiffness.of_level(equation, level, margin)), agreed
+
+    def _fault(self, step: int) -> RunError:
+        faults = self.equation.faults
+        return faults.error(lambda time: self.clock.step_at(time, step) if step else 0)
 
     def _record(self, level: Level) -> None:
         self.level, totals = level, self.totals
