@@ -42,10 +42,7 @@ def load_initial(path: Path, mesh: Mesh, u: Array) -> Bounds:
 
 def _open_snapshot(path: Path, axes: Sequence[Axis]) -> SnapshotFile:
     snapshot = SnapshotFile(path)
-    theirs, ours = ([[axis.low, axis.high] for axis in box] for box in (snapshot.axes, axes))
-    slack = 1e-9 * np.diff(ours)
-    if len(theirs) != len(ours) or (abs(np.subtract(theirs, ours)) > slack).any():
-        raise InputError(f"{path} is on the box {theirs}, not {ours}. Make mesh.domain the same.")
+    snapshot.require_box(axes)
     return snapshot
 
 

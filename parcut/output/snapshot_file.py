@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from parcut.case import stored_case
+import numpy as np
+
+from parcut.case import Case, stored_case
 from parcut.errors import InputError
-from parcut.space.axis import axes_of
+from parcut.space.axis import Axis, axes_of
 from parcut.space.lobatto import Array
 from parcut.space.sampling import sample
 
@@ -22,9 +25,30 @@ class SnapshotFile:
         with self._open() as file:
             require_known_format(path, int(file.attrs["format_version"]), FORMAT_VERSION)
             self.time, self.step = float(file.attrs["time"]), int(file.attrs["step"])
-            text = file.attrs["case"]
-            self.case = stored_case(text.decode() if isinstance(text, bytes) else text)
-        self.axes = axes_of(self.case)
+            self._text = file.attrs["case"]
+            self._shape = file["u"].shape
+
+    @cached_property
+    def case(self) -> Case:
+        return stored_case(self._text.decode() if isinstance(self._text, bytes) else self._text)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        axes = axes_of(self.case)
+        if self._shape != (shape := tuple(axis.size for axis in reversed(axes))):
+            raise InputError(
+                f"{self.path} holds a field of shape {self._shape}, but the mesh of its case has "
+                f"shape {shape}. Use a snapshot as parcut wrote it."
+            )
+        return axes
+
+    def require_box(self, axes: Sequence[Axis]) -> None:
+        theirs, ours = ([[axis.low, axis.high] for axis in box] for box in (self.axes, axes))
+        slack = 1e-9 * np.diff(ours)
+        if len(theirs) != len(ours) or (abs(np.subtract(theirs, ours)) > slack).any():
+            raise InputError(
+                f"{self.path} is on the box {theirs}, not {ours}. Make mesh.domain the same."
+            )
 
     @contextmanager
     def dataset(self) -> Iterator[Any]:

@@ -1,0 +1,151 @@
+"""A run's folder, read back. Needs no MPI."""
+
+import os
+from functools import cached_property
+from itertools import chain, takewhile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from parcut.case import Case, stored_case
+from parcut.errors import InputError
+from parcut.output.folder import CASE, CASE_HEADING, HISTORY, snapshot_paths
+from parcut.output.history import COLUMNS
+from parcut.output.snapshot_file import SnapshotFile
+from parcut.output.summary import read_summary
+from parcut.space.axis import Axis, axes_of
+from parcut.space.lobatto import Array
+from parcut.space.sampling import sample_scattered
+
+ROUNDING = 1e-9
+"""How far a point may miss the box, or a time its frame, as a fraction of the whole extent."""
+
+
+class Run:
+    """What ``open_run`` returns. Nothing is read twice, so open a live run again to see more."""
+
+    folder: Path
+    case: Case
+    summary: dict[str, Any] | None
+    """What summary.json holds; None while the run is going, or after it was killed."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser().absolute()
+        self.case = _read_case(self.folder)
+        self.summary = read_summary(self.folder)
+        self._paths = snapshot_paths(self.folder)
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.case.name} in {self.folder}, with {len(self._paths)} snapshots>"
+
+    @cached_property
+    def history(self) -> dict[str, NDArray[Any]]:
+        """The columns of history.csv. ``step`` has integers."""
+        table = _read_history(self.folder / HISTORY)
+        return dict(zip(COLUMNS, table.T, strict=True)) | {"step": table[:, 0].astype(np.int64)}
+
+    @cached_property
+    def times(self) -> Array:
+        """The times of the snapshots, in order."""
+        return np.array([SnapshotFile(path).time for path in self._paths])
+
+    @cached_property
+    def coordinates(self) -> tuple[Array, ...]:
+        """The positions of the nodes along x, y and z."""
+        return tuple(axis.nodes(np.arange(axis.size)) for axis in axes_of(self.case))
+
+    def nodal_values(
+        self, block: int | slice | tuple[int | slice, ...] = (), *, time: float | None = None
+    ) -> Array:
+        """A snapshot, by default the last, indexed ``[z, y, x]``. Only ``block`` of it is read."""
+        with self._snapshot(time).dataset() as dataset:
+            return dataset[block]
+
+    def evaluate(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        time: float | None = None,
+    ) -> Array:
+        """A snapshot, by default the last, at points whose coordinates broadcast together."""
+        snapshot = self._snapshot(time)
+        points = _points(snapshot.axes, {"x": x, "y": y, "z": z})
+        with snapshot.dataset() as dataset:
+            values = sample_scattered(dataset, snapshot.axes, [at.ravel() for at in points])
+        return values.reshape(points[0].shape)[()]
+
+    def _snapshot(self, time: float | None) -> SnapshotFile:
+        if not self._paths:
+            raise InputError(
+                f"{self.folder} has no snapshots. Wait for the first, or run the case again "
+                'without output.every = "never".'
+            )
+        if time is None:
+            return SnapshotFile(self._paths[-1])
+        gaps = abs(self.times - time)
+        nearest = np.argsort(gaps)[:2]
+        if not gaps[nearest[0]] <= ROUNDING * self.times[-1]:
+            choices = " or ".join(f"{at:.12g}" for at in sorted(self.times[nearest]))
+            raise InputError(
+                f"time: {self.folder} has no snapshot at {time:.12g}. Take one of the run's "
+                f"times, such as {choices}."
+            )
+        return SnapshotFile(self._paths[nearest[0]])
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Read the folder of a run, whether that has finished, stopped, failed or is still going."""
+    return Run(folder)
+
+
+def _read_case(folder: Path) -> Case:
+    try:
+        text = (folder / CASE).read_text(encoding="utf-8", errors="replace")
+    except OSError as error:
+        cause = f"{CASE}: {error.strerror}" if folder.exists() else "it does not exist"
+    else:
+        if text.startswith(CASE_HEADING):
+            return stored_case(text.removeprefix(CASE_HEADING))
+        cause = f"parcut did not write its {CASE}"
+    raise InputError(f"{folder} holds no run ({cause}). Name the folder that parcut run wrote.")
+
+
+def _read_history(path: Path) -> Array:
+    try:
+        with path.open(encoding="ascii", errors="replace") as file:
+            file.readline()
+            # A line without its end is being written, or was when the run was killed.
+            rows = takewhile(lambda line: line.endswith("\n"), file)
+            if first := next(rows, None):
+                columns = range(len(COLUMNS))
+                return np.loadtxt(chain([first], rows), delimiter=",", usecols=columns, ndmin=2)
+    except FileNotFoundError:
+        pass
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Mend or remove it.") from error
+    return np.empty((0, len(COLUMNS)))
+
+
+def _points(axes: tuple[Axis, ...], given: dict[str, ArrayLike | None]) -> list[Array]:
+    names = [axis.name for axis in axes]
+    if [name for name, at in given.items() if at is not None] != names:
+        raise InputError(f"This run is in {len(axes)}D. Call evaluate({', '.join(names)}).")
+    try:
+        points = np.broadcast_arrays(*(np.asarray(given[name], float) for name in names))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{', '.join(names)}: give numbers, or arrays that broadcast together ({error})."
+        ) from error
+    for axis, at in zip(axes, points, strict=True):
+        slack = ROUNDING * (axis.high - axis.low)
+        outside = at[~((at >= axis.low - slack) & (at <= axis.high + slack))]
+        if outside.size:
+            raise InputError(
+                f"{axis.name} = {outside[0]:.12g} is outside the box. Keep {axis.name} within "
+                f"[{axis.low:.12g}, {axis.high:.12g}]."
+            )
+    return [np.clip(at, axis.low, axis.high) for axis, at in zip(axes, points, strict=True)]
