@@ -1,0 +1,26 @@
+"""Ranges for axes and colours."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from parcut.space.lobatto import Array
+
+FLAT = 1e-11
+"""Values that agree to this fraction differ by rounding, which is not worth magnifying."""
+
+
+def value_range(arrays: Iterable[Array]) -> tuple[float, float]:
+    """Of the finite values. It is never empty: a constant gets some room on both sides."""
+    finite = (values[np.isfinite(values)] for values in arrays)
+    ends = [(float(values.min()), float(values.max())) for values in finite if values.size]
+    low, high = min((e[0] for e in ends), default=0.0), max((e[1] for e in ends), default=0.0)
+    size = max(-low, high)
+    if high - low > FLAT * size and size > 1e-280:
+        return low, high
+    room = 0.05 * size if size > 1e-280 else 1.0
+    return low - room, high + room
+
+
+def padded(low: float, high: float) -> tuple[float, float]:
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)
