@@ -1,6 +1,7 @@
 """The entry point. Commands load their layers only when they run."""
 
 import os
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -8,8 +9,12 @@ from importlib import import_module
 
 from parcut.cli.arguments import parse
 from parcut.errors import ParcutError
-from parcut.parallel.environment import default_to_one_thread, launcher_rank
+from parcut.parallel.environment import default_to_one_thread, launcher_rank, world_size
+from parcut.parallel.libraries import LibraryError
 from parcut.parallel.stop import catching_signals
+
+HEAD_START = 5.0
+"""Seconds that the first process gets to report an error, where MPI cannot make the others wait."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,18 +26,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.began = began
         if arguments.command != "run":
             return import_module(f"parcut.cli.{arguments.command}").main(arguments)
+        if argv is None:
+            # Once the run is over, a late warning from the queue must not replace its status.
+            signal.signal(signal.SIGUSR1, signal.SIG_IGN)
         # A signal that comes while the libraries load stops the run after its first step.
         with catching_signals():
             return import_module("parcut.cli.run").main(arguments)
     except ParcutError as error:
-        if launcher_rank() == 0:
-            print(f"parcut: {error}", file=sys.stderr, flush=True)
-        elif "mpi4py.MPI" not in sys.modules or sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
-            # With no MPI to wait in, an early exit would have the launcher kill the speaker.
-            time.sleep(1)
+        _report(error)
         return error.exit_status
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _report(error: ParcutError) -> None:
+    """Once for the whole job. A launcher ends all processes when the first of them fails."""
+    speaks = launcher_rank() == 0
+    if not speaks and world_size() <= 1:
+        time.sleep(HEAD_START)
+        # Still here, so the first process may well have the library that this one lacks.
+        speaks = isinstance(error, LibraryError)
+    if speaks:
+        print(f"parcut: {error}", file=sys.stderr, flush=True)

@@ -15,7 +15,7 @@ def main(arguments: Namespace) -> int:
     case, walltime = start_ranks(arguments), None
     if arguments.walltime is not None:
         spent = time.monotonic() - arguments.began
-        walltime = parse_duration(arguments.walltime, "--walltime") - spent
+        walltime = max(parse_duration(arguments.walltime, "--walltime") - spent, 1e-3)
     if arguments.output == "":
         raise parcut.InputError("-o: the folder's name is empty. Name one, or leave -o out.")
     summary = parcut.run(

@@ -2,15 +2,16 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from parcut.errors import RunError
+from parcut.errors import InputError, RunError
 from parcut.output import files
 from parcut.output.fields import read_block, write_fields
 from parcut.output.folder import checkpoint_path, checkpoint_paths
@@ -57,9 +58,10 @@ def write_checkpoint(
 ) -> Path:
     """Write one, then remove all but the newest two. Collective."""
     sums = {name: checksum(mesh, block) for name, block in blocks.items()}
+    case = case_text.encode()
+    text = json.dumps(_spelled(record | {"checksums": sums}), allow_nan=False).encode()
 
     def describe(file: Any) -> None:
-        case, text = case_text.encode(), json.dumps(record | {"checksums": sums}).encode()
         file.attrs.update(
             format_version=FORMAT_VERSION, step=record["step"], time=record["level"]["time"]
         )
@@ -68,11 +70,24 @@ def write_checkpoint(
             file.attrs[name] = np.bytes_(value)
 
     path = checkpoint_path(folder, record["step"])
-    write_fields(mesh, path, blocks, describe)
-    if mesh.team.is_root:
+    write_fields(mesh, path, blocks, describe, len(case) + len(text))
+    mesh.team.on_root(_prune, folder)
+    return path
+
+
+def _prune(folder: Path) -> None:
+    with suppress(InputError):
         for old in checkpoint_paths(folder)[:-KEPT]:
             files.discard(old)
-    return path
+
+
+def _spelled(value: Any) -> Any:
+    """JSON has no nan or inf, so they become the texts that ``float`` reads."""
+    if isinstance(value, dict):
+        return {key: _spelled(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_spelled(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def checksum(mesh: Mesh, block: Array) -> str:
@@ -95,4 +110,5 @@ def _reading(path: Path) -> Iterator[Any]:
     except PermissionError as error:
         raise RunError(f"Cannot read {path}: permission denied. Mend its permissions.") from error
     except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
-        raise DamagedError(f"{path} is damaged: {str(error).splitlines()[0]}") from error
+        cause = str(error).partition("\n")[0]
+        raise DamagedError(f"{path} is damaged: {cause}") from error

@@ -14,14 +14,11 @@ from parcut.space.layout import Box, pieces
 from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
 
-LIBRARY_VERSION = ("v108", "v108")
-"""The oldest HDF5 format whose structure carries checksums."""
 
-
-def slabs(mesh: Mesh) -> list[tuple[Box, Box]]:
+def slabs(mesh: Mesh, most: int = 1 << 25) -> list[tuple[Box, Box]]:
     """The block in parts small enough for one MPI transfer, as local and global boxes."""
     setting = os.environ.get("PARCUT_SLAB_BYTES", "")
-    most = max(int(setting) // 8, 1) if setting.isdigit() else 1 << 25
+    most = min(max(int(setting) // 8, 1), most) if setting.isdecimal() else most
 
     def shifted(box: Box) -> Box:
         pairs = zip(box, mesh.box, strict=True)
@@ -31,19 +28,34 @@ def slabs(mesh: Mesh) -> list[tuple[Box, Box]]:
 
 
 def write_fields(
-    mesh: Mesh, path: Path, blocks: Mapping[str, Array], describe: Callable[[Any], None]
+    mesh: Mesh,
+    path: Path,
+    blocks: Mapping[str, Array],
+    describe: Callable[[Any], None],
+    text_bytes: int = 0,
 ) -> None:
     """Write a dataset for each block, atomically. Collective.
 
     The first rank lays the file out alone and calls ``describe`` on it for the small things, so
     no metadata call is collective and a full disk is found before any rank writes.
+    ``text_bytes`` is what those things need beyond the coordinates and a few kilobytes.
     """
     team = mesh.team
     partial = team.on_root(files.partial_name, path)
     try:
-        team.on_root(_lay_out, mesh, path, partial, list(blocks), describe)
+        reserved = team.on_root(_lay_out, mesh, path, partial, list(blocks), describe, text_bytes)
+        with team.agreed(), files.writing(path):
+            if not partial.exists():
+                raise RunError(
+                    f"Cannot write {path}: rank {team.rank} does not see the folder that rank 0 "
+                    "sees. Choose one with -o on a file system that all nodes share."
+                )
         if team.size > 1 and hdf5_is_parallel():
             _write_together(mesh, path, partial, blocks)
+            if not reserved:
+                # MPI-IO can lose the error of a write that runs out of space or quota.
+                with team.agreed(), files.writing(path):
+                    read_back(mesh, partial, blocks)
         else:
             for turn in range(team.size):
                 with team.agreed():
@@ -51,19 +63,38 @@ def write_fields(
                         _write_alone(mesh, path, partial, blocks)
         team.on_root(files.publish, partial, path)
     except RunError:
-        if team.is_root:
-            files.discard(partial)
+        team.on_root(files.discard, partial)
         raise
 
 
+def _open(path: Path, *, create: bool) -> Any:
+    """For this rank alone to write."""
+    h5py = hdf5()
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    # The oldest HDF5 format whose structure carries checksums.
+    access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)
+    access.set_file_locking(False, True)
+    # What is buffered is written when a dataset is freed, where h5py can raise no error.
+    access.set_sieve_buf_size(0)
+    if create:
+        return h5py.File(h5py.h5f.create(bytes(path), h5py.h5f.ACC_TRUNC, fapl=access))
+    return h5py.File(h5py.h5f.open(bytes(path), h5py.h5f.ACC_RDWR, fapl=access))
+
+
 def _lay_out(
-    mesh: Mesh, path: Path, partial: Path, names: list[str], describe: Callable[[Any], None]
-) -> None:
+    mesh: Mesh,
+    path: Path,
+    partial: Path,
+    names: list[str],
+    describe: Callable[[Any], None],
+    text_bytes: int,
+) -> bool:
     h5py = hdf5()
     with files.writing(path):
         # HDF5 does not recover from a failed close, so try for the space before it starts.
-        files.reserve(partial, 8 * (mesh.nodes * len(names) + sum(mesh.global_shape)) + (1 << 16))
-        with h5py.File(partial, "w", libver=LIBRARY_VERSION, locking=False) as file:
+        numbers = mesh.nodes * len(names) + sum(mesh.global_shape)
+        files.reserve(partial, 8 * numbers + text_bytes + (1 << 16))
+        with _open(partial, create=True) as file:
             space = h5py.h5s.create_simple(mesh.global_shape)
             settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -72,12 +103,12 @@ def _lay_out(
             for name in names:
                 h5py.h5d.create(file.id, name.encode(), h5py.h5t.IEEE_F64LE, space, settings)
             describe(file)
-        files.reserve(partial, partial.stat().st_size)
+        return files.reserve(partial, partial.stat().st_size)
 
 
 def _write_alone(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, Array]) -> None:
     with files.writing(path):
-        with hdf5().File(partial, "r+", locking=False) as file:
+        with _open(partial, create=False) as file:
             for name, block in blocks.items():
                 for local, place in slabs(mesh):
                     file[name][place] = block[local]
@@ -110,6 +141,15 @@ def _write_together(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, 
         files.discard(partial)
         mesh.team.abort(files.write_failure(path, error))
     mesh.team.comm.Barrier()
+
+
+def read_back(mesh: Mesh, path: Path, blocks: Mapping[str, Array]) -> None:
+    """Raises ``OSError`` unless the file holds this rank's blocks. Not collective."""
+    with hdf5().File(path, "r", locking=False) as file:
+        for name, block in blocks.items():
+            for local, place in slabs(mesh, 1 << 20):
+                if not np.array_equal(file[name][place].view("u8"), block[local].view("u8")):
+                    raise OSError("it does not read back as it was written")
 
 
 def read_block(mesh: Mesh, dataset: Any, block: Array) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from parcut.errors import RunError
 
-PARTIAL = ".*.partial*"
+PARTIAL = f".*.{'[0-9a-f]' * 8}.partial*"
 """Matches unfinished files, and any that MPI-IO makes beside them."""
 
 
@@ -70,15 +70,20 @@ def write_text(path: Path, text: str) -> None:
         discard(partial)
 
 
-def reserve(path: Path, size: int) -> None:
-    """Claim the space now, so that a full disk shows here and not inside a collective write."""
+def reserve(path: Path, size: int) -> bool:
+    """Claim the space now, so that a full disk shows here and not inside a collective write.
+
+    False if the file system takes no claims, and the space only seems to be there.
+    """
     # Not posix_fallocate: where the file system cannot do it, that writes every block.
     fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
     with path.open("ab") as file:
         if fallocate and not fallocate(file.fileno(), 0, ctypes.c_int64(0), ctypes.c_int64(size)):
-            return
+            return True
     code = ctypes.get_errno() if fallocate else errno.ENOTSUP
     if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         raise OSError(code, os.strerror(code))
-    if shutil.disk_usage(path).free < size:
+    usage = shutil.disk_usage(path)
+    if usage.total and usage.free < size:  # Some file systems give no sizes at all.
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    return False

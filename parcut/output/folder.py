@@ -37,7 +37,15 @@ def checkpoint_paths(folder: Path, suffix: str = "") -> list[Path]:
 
 
 def _numbered(folder: Path, pattern: str) -> list[Path]:
-    found = (path for path in folder.glob("*") if re.fullmatch(pattern, path.name))
+    try:
+        found = [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        # A folder that cannot be listed must not pass for empty, or a resume would start over.
+        raise InputError(
+            f"Cannot list {folder}: {error.strerror}. Mend that, then run again."
+        ) from error
     return sorted(found, key=lambda path: (len(path.name), path.name))
 
 
@@ -64,12 +72,17 @@ def _starts(path: Path, text: str) -> bool:
 
 
 def clear(folder: Path) -> None:
-    """Remove a run. What a resume would trust goes first, in case this is cut short."""
-    doomed = [folder / SUMMARY, *checkpoint_paths(folder), *checkpoint_paths(folder, DAMAGED)]
-    doomed += [folder / name for name in (FIELD_PICTURE, HISTORY_PICTURE, ANIMATION)]
+    """Remove what a resume would trust; ``rewind`` then removes the rest.
+
+    The newest checkpoint goes last, so a kill leaves the old run fit to resume or wholly gone.
+    """
+    doomed = [folder / name for name in (SUMMARY, FIELD_PICTURE, HISTORY_PICTURE, ANIMATION)]
+    doomed += [*checkpoint_paths(folder, DAMAGED), *checkpoint_paths(folder)]
     with files.writing(folder):
         for path in doomed:
             path.unlink(missing_ok=True)
+        if (folder / CHECKPOINTS).is_dir():
+            files.sync(folder / CHECKPOINTS)
 
 
 def rewind(folder: Path, case_text: str, frames: int) -> None:

@@ -1,6 +1,7 @@
 """history.csv."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from parcut.output import files
@@ -34,20 +35,29 @@ class History:
         self._file.close()
 
     def _write(self, text: str) -> None:
-        data = text.encode()
+        data, written = text.encode(), 0
         with files.writing(self._path):
-            while data:
-                data = data[self._file.write(data) :]
+            try:
+                while written < len(data):
+                    written += self._file.write(data[written:])
+            except OSError:
+                # Half a row would read as a whole one with other numbers.
+                with suppress(OSError):
+                    self._file.truncate(self._file.seek(0, os.SEEK_END) - written)
+                raise
 
 
 def _length_through(path: Path, last_step: int) -> int:
     if last_step < 0 or not path.exists():
         return 0
     with path.open("rb") as file:
-        length = len(file.readline())
+        header = file.readline()
+        length = len(header) if header.endswith(b"\n") else 0
         for line in file:
+            # After a power cut, the part that was never synced can hold anything.
             step = line.partition(b",")[0]
-            if not line.endswith(b"\n") or (step.isdigit() and int(step) > last_step):
-                break
-            length += len(line)
+            if line.endswith(b"\n") and step.isdigit() and len(step) < 20:
+                if int(step) > last_step:
+                    break
+                length = file.tell()
     return length

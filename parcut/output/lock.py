@@ -16,12 +16,12 @@ PATIENCE = 2.0
 
 
 class FolderLock:
-    """Held by one rank. It makes the folder, and takes it away again if it stays empty."""
+    """Held by one rank. Until ``sign``, releasing it leaves the folder as it was found."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / NAME
         self._descriptor: int | None = None
-        self._made = False
+        self._made = self._own_file = False
 
     def acquire(self) -> bool:
         """False if the file system has no locks, so that nothing guards the folder."""
@@ -44,6 +44,7 @@ class FolderLock:
         return locked
 
     def _try(self) -> bool | None:
+        abandoned = self._path.exists()
         descriptor, locked = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666), True
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -56,10 +57,17 @@ class FolderLock:
         except OSError:
             locked = False
         self._descriptor = descriptor
-        with suppress(OSError):
-            os.ftruncate(descriptor, 0)
-            os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+        if not abandoned:
+            self.sign()
         return locked
+
+    def sign(self) -> None:
+        """Put this job's name in the file, for the message that a second job gets."""
+        if self._descriptor is not None:
+            self._own_file, name = True, f"process {os.getpid()} on {socket.gethostname()}"
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, 0)
+                os.pwrite(self._descriptor, name.encode(), 0)
 
     def _holder(self) -> str:
         with suppress(OSError):
@@ -68,7 +76,8 @@ class FolderLock:
 
     def release(self) -> None:
         if self._descriptor is not None:
-            files.discard(self._path)
+            if self._own_file:
+                files.discard(self._path)
             os.close(self._descriptor)
             self._descriptor = None
             if self._made:

@@ -33,7 +33,8 @@ class Recorder:
 
     def __init__(self, case: Case, folder: Path, mesh: Mesh, saved: dict[str, Any] | None) -> None:
         self._case, self._folder, self._mesh, self._text = case, folder, mesh, case_text(case)
-        saved = saved or {"step": -1, "time": 0.0, "cutoff": 0.0, "frames": []}
+        saved = saved or {"step": -1, "time": 0.0, "cutoff": 0.0, "last_row": -1, "frames": []}
+        self._last_row = saved["last_row"]
         self._step, self._time, self._cutoff = saved["step"], saved["time"], saved["cutoff"]
         self._snapshots = Snapshots(folder, mesh, self._text, list(saved["frames"]))
         self._history: History | None = None
@@ -46,7 +47,7 @@ class Recorder:
 
     def _open(self) -> None:
         layout.rewind(self._folder, self._text, len(self._snapshots.times))
-        self._history = History(self._folder / layout.HISTORY, self._step)
+        self._history = History(self._folder / layout.HISTORY, self._last_row)
         self._mesh.on_close(self._history.close)
 
     @property
@@ -60,14 +61,16 @@ class Recorder:
         return interval is not None and time.monotonic() - self._last_checkpoint >= interval
 
     def observe(self, state: State, seconds: float) -> None:
-        self._cutoff = max(self._cutoff, state.cutoff)
-        if row_is_due(self._case, state.step, state.final):
+        """A resume may show its state again as the final one, which adds only what is missing."""
+        if state.step > self._step:
+            self._cutoff = max(self._cutoff, state.cutoff)
+        if state.step > self._last_row and row_is_due(self._case, state.step, state.final):
             try:
                 if self._history and not self.troubled:
                     self._history.add(state, self._cutoff, seconds)
             except RunError as error:
                 self._trouble = error
-            self._cutoff = 0.0
+            self._cutoff, self._last_row = 0.0, state.step
         if self._frame_is_due(state):
             start = time.monotonic()
             self._snapshots.write(state)
@@ -76,6 +79,8 @@ class Recorder:
 
     def _frame_is_due(self, state: State) -> bool:
         every = self._case.output.every
+        if state.step == self._step and self._snapshots.times[-1:] == [self._time]:
+            return False
         if isinstance(every, float):
             passed = multiples_passed(state.time, every) > multiples_passed(self._time, every)
             return passed or state.final or state.step == 0
@@ -97,7 +102,8 @@ class Recorder:
         start = time.monotonic()
         self.flush()
         own = {"step": self._step, "time": self._time, "cutoff": self._cutoff}
-        record = record | {"output": own | {"frames": self._snapshots.times}}
+        own |= {"last_row": self._last_row, "frames": self._snapshots.times}
+        record = record | {"output": own}
         write_checkpoint(self._folder, self._mesh, self._text, record, blocks)
         self._last_checkpoint = time.monotonic()
         self.field_seconds = (self._last_checkpoint - start) / len(blocks)

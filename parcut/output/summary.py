@@ -28,4 +28,5 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError):
         return None
-    return summary if isinstance(summary, dict) and {"status", "time"} <= set(summary) else None
+    whole = isinstance(summary, dict) and isinstance(summary.get("time"), int | float)
+    return summary if whole and "status" in summary else None

@@ -60,17 +60,27 @@ def launcher() -> tuple[str, int] | None:
     return None
 
 
+def world_size() -> int:
+    """The number of ranks, or 0 while MPI is not running."""
+    module = sys.modules.get("mpi4py.MPI")
+    running = module is not None and module.Is_initialized() and not module.Is_finalized()
+    return int(module.COMM_WORLD.size) if module and running else 0
+
+
 def launcher_rank() -> int:
-    """This process's number according to its launcher, for use before MPI has started."""
-    values = (os.environ.get(name, "") for name in ("OMPI_COMM_WORLD_RANK", "PMI_RANK"))
+    """This process's number among those launched together. It does not start MPI."""
+    if world_size() > 1:
+        return int(sys.modules["mpi4py.MPI"].COMM_WORLD.rank)
+    names = "OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"
+    values = (os.environ.get(name, "") for name in names)
     fallback = os.environ.get("SLURM_PROCID", "0") if launcher() else "0"
     return int(next((value for value in values if value.isdigit()), fallback))
 
 
-def require_matching_launcher(world_size: int, library: str) -> None:
+def require_matching_launcher(ranks: int, library: str) -> None:
     """A launcher from another MPI starts separate one-rank jobs that would share one folder."""
     name, size = launcher() or ("", 1)
-    if size > 1 and world_size == 1:
+    if size > 1 and ranks == 1:
         raise InputError(
             f"{name} started {size} processes, but {library} sees each as a job of one rank: "
             "the launcher belongs to another MPI. Use the mpiexec of the MPI that mpi4py was "

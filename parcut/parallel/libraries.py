@@ -3,7 +3,8 @@
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -11,14 +12,24 @@ from parcut.errors import InputError
 from parcut.parallel import environment
 
 
-def _load(module: str) -> Any:
+class LibraryError(InputError):
+    """A library cannot be loaded, perhaps on this machine only."""
+
+
+@contextmanager
+def _loading(module: str) -> Iterator[None]:
     try:
-        return importlib.import_module(module)
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
+        yield
+    except (ImportError, OSError, RuntimeError, ValueError) as error:
+        raise LibraryError(
             f"{module} cannot be loaded by {sys.executable} ({error}). Run scripts/setup, or load "
             "the modules or the conda environment that provide it."
         ) from error
+
+
+def _load(module: str) -> Any:
+    with _loading(module):
+        return importlib.import_module(module)
 
 
 @cache
@@ -40,7 +51,8 @@ def start_petsc(options: Sequence[str] = (), comm: Any = None) -> None:
     comm = mpi().COMM_SELF if comm is None else comm
     environment.find_debian_bindings()
     if "petsc4py.PETSc" not in sys.modules:
-        _load("petsc4py").init(["parcut", "-no_signal_handler", *options], comm=comm)
+        with _loading("petsc4py"):
+            _load("petsc4py").init(["parcut", "-no_signal_handler", *options], comm=comm)
 
 
 @cache
@@ -77,11 +89,15 @@ def hdf5_is_parallel() -> bool:
     return bool(hdf5().get_config().mpi) and os.environ.get("PARCUT_HDF5") != "serial"
 
 
+def release(module: Any) -> str:
+    """Of PETSc or SLEPc."""
+    return ".".join(map(str, module.Sys.getVersion()))
+
+
 def versions() -> dict[str, str]:
     """Of everything that bears on a result."""
     found = {"parcut": _load("parcut.version").__version__, "python": sys.version.split()[0]}
     found["mpi"] = mpi_name()
-    found["petsc"] = ".".join(map(str, petsc().Sys.getVersion()))
-    found["slepc"] = ".".join(map(str, slepc().Sys.getVersion()))
+    found["petsc"], found["slepc"] = release(petsc()), release(slepc())
     found["hdf5"] = hdf5().version.hdf5_version
     return found | {name: _load(name).__version__ for name in ("h5py", "mpi4py", "numpy", "scipy")}

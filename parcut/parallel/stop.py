@@ -1,6 +1,7 @@
 """A rank's own reasons to stop. The ranks agree on them in each step's one reduction."""
 
 import enum
+import os
 import signal
 import threading
 import time
@@ -39,6 +40,9 @@ def catching_signals() -> Iterator[None]:
         yield
         return
     previous = {number: signal.signal(number, _note) for number in STOP_SIGNALS}
+    for number in STOP_SIGNALS:
+        # On a network file system a signal could otherwise break off a write inside MPI-IO.
+        signal.siginterrupt(number, False)
     try:
         yield
     finally:
@@ -60,7 +64,8 @@ class StopWatch:
         now = time.monotonic()
         if self._stop_file is not None and now - self._last_look > 0.5:
             self._last_look = now
-            if self._stop_file.exists():
+            # Unlike Path.exists, this outlives a file server's hiccup.
+            if os.path.exists(self._stop_file):  # noqa: PTH110
                 return Reason.STOP
         if _received:
             return Reason[signal.Signals(_received[0]).name]

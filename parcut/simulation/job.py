@@ -45,6 +45,7 @@ def launch(case: Case, comm: Any, options: Options) -> dict[str, Any]:
     began, folder = time.monotonic(), options.folder
     with joined(comm) as team, ExitStack() as cleanup:
         log, used = Log(speaks=team.is_root, quiet=options.quiet), False
+        lock = None
         if folder is not None:
             cleanup.enter_context(catching_signals())
             lock = FolderLock(folder)
@@ -57,6 +58,8 @@ def launch(case: Case, comm: Any, options: Options) -> dict[str, Any]:
                 return done
         job = Job(cleanup.enter_context(allocated(case, team, log)), team, options)
         job.prepare(used)
+        if lock:
+            lock.sign()
         job.seconds["setup"] += time.monotonic() - began
         return job.run()
 
@@ -87,7 +90,7 @@ class Job:
         self._observers: list[Observer] = [progress, *options.observers]
         stop_file = self._folder / layout.STOP if self._folder and team.is_root else None
         self._watch = StopWatch(stop_file, options.deadline)
-        self._step_began, self._step_seconds = 0.0, 0.0
+        self._step_began = self._step_seconds = self._observer_seconds = 0.0
         self._resumed = False
         self.seconds = {"setup": 0.0, "stepping": 0.0, "output": 0.0}
         """Summed over all launches."""
@@ -99,7 +102,7 @@ class Job:
         )
         rows = {"output": str(folder)} if folder else {}
         if checkpoint:
-            self._resumed, self.seconds = True, checkpoint.record["seconds"]
+            self._resumed, self.seconds = True, dict(checkpoint.record["seconds"])
             rows["resumed"] = f"at step {simulation.step}, t = {simulation.level.time:.10g}"
         else:
             simulation.start()
@@ -121,7 +124,10 @@ class Job:
             with self._team.guarded():
                 reason = self._step_until_stopped()
         except ParcutError as error:
-            # The summary is worth trying for, but the first error is the one to report.
+            # These are worth trying for, but the first error is the one to report.
+            with suppress(RunError):
+                if self._recorder:
+                    self._recorder.flush()
             with suppress(RunError):
                 self._sum_up({"status": "failed", "error": str(error)})
             raise
@@ -130,10 +136,12 @@ class Job:
             outcome, advice = f"Stopped by {reason}", " Go on with --resume."
         else:
             summary, outcome, advice = self._sum_up({"status": "finished"}), "Finished", ""
-        if reason is Reason.STOP and self._folder and self._team.is_root:
+        # A wish that came too late must not stop a later extension of the run.
+        obeyed = reason is Reason.STOP or self._simulation.finished
+        if obeyed and self._folder and self._team.is_root:
             files.discard(self._folder / layout.STOP)
-        if "l2_error" in summary:
-            advice += f" L2 error {summary['l2_error'] or float('nan'):.3g}."
+        if summary.get("l2_error") is not None:
+            advice += f" L2 error {summary['l2_error']:.3g}."
         self._log.say(
             f"{outcome} at step {summary['steps']}, t = {summary['time']:.10g}, after "
             f"{duration(sum(self.seconds.values()))}.{advice}"
@@ -146,8 +154,10 @@ class Job:
             self._recorder,
             self._simulation.case.output,
         )
-        if not self._resumed:
+        if not self._resumed or simulation.finished:
             self._observe()
+        if recorder and simulation.finished:
+            recorder.flush()
         reason = Reason.NONE
         while not simulation.finished and not reason:
             self._step_began = time.monotonic()
@@ -159,8 +169,7 @@ class Job:
             at_end = simulation.finished and (output.checkpoint_steps or output.checkpoint_seconds)
             with self._timing("output"):
                 if recorder and (reason or overdue or periodic or at_end):
-                    record = record_of(simulation) | {"seconds": self.seconds}
-                    recorder.checkpoint(record, blocks_of(simulation))
+                    recorder.checkpoint(record_of(simulation, self.seconds), blocks_of(simulation))
                 elif recorder and (troubled or simulation.finished):
                     recorder.flush()
         return reason
@@ -172,7 +181,8 @@ class Job:
         # frame and a checkpoint.
         self._step_seconds = max(time.monotonic() - self._step_began, 0.9 * self._step_seconds)
         fields = 3 + self._simulation.plan.history_fields
-        needed = 1.5 * (self._step_seconds + fields * self._recorder.field_seconds) + 0.3
+        writing = fields * self._recorder.field_seconds + 2 * self._observer_seconds
+        needed = 1.5 * (self._step_seconds + writing) + 0.3
         reason = self._watch.reason(needed)
         return reason, self._recorder.checkpoint_is_overdue, self._recorder.troubled
 
@@ -181,8 +191,10 @@ class Job:
         with self._timing("output"):
             if self._recorder:
                 self._recorder.observe(state, self.seconds["stepping"])
+            start = time.monotonic()
             for observer in self._observers:
                 observer(state)
+            self._observer_seconds = max(time.monotonic() - start, 0.9 * self._observer_seconds)
 
     def _sum_up(self, outcome: dict[str, Any]) -> dict[str, Any]:
         summary = summary_of(self._simulation, outcome, self.seconds)

@@ -1,7 +1,13 @@
-"""A simulation as a checkpoint's record and fields, and back. This is the checkpoint format."""
+"""A simulation as a checkpoint's record and fields, and back.
+
+This is format version 1, which docs/checkpoints.md describes. Every name in the record is spelled
+out here, so that no change to a class can change the format unnoticed. A later release may add a
+name if it can do without it; anything else needs a new version, and a reader for this one.
+"""
 
 import math
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from parcut.equations.bounds import Bounds
@@ -12,19 +18,59 @@ from parcut.simulation.advice import Advice
 from parcut.simulation.loop import Simulation, Totals
 from parcut.space.lobatto import Array
 
+Names = Mapping[str, Callable[[Any], Any]]
+"""A part of the record: each name, and the type that it is stored as and read into."""
 
-def record_of(simulation: Simulation) -> dict[str, Any]:
+
+def _floats(*names: str) -> Names:
+    return dict.fromkeys(names, float)
+
+
+LEVEL: Names = {
+    "bounds": lambda pair: Bounds(*map(float, pair)),
+    **_floats("time", "min", "max", "mass", "cutoff", "error", "energy", "stiffness"),
+}
+TOTALS = _floats("min", "max", "cutoff")
+ADVICE: Names = {
+    "said": list,
+    "clipped_steps": int,
+    **_floats("clipped_sum", "log_growth", "first_energy", "least_energy"),
+}
+FIXED_CLOCK: Names = {"first": int, "count": int, **_floats("origin", "end", "requested")}
+ADAPTIVE_CLOCK: Names = {"rejected": int, **_floats("floor", "dt", "last_ratio")}
+"""The clock's other fields come from the case."""
+
+
+def _stored(names: Names, source: object) -> dict[str, Any]:
+    return {name: kind(getattr(source, name)) for name, kind in names.items()}
+
+
+def _loaded(names: Names, saved: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: kind(saved[name]) for name, kind in names.items()}
+
+
+def same_time(a: float, b: float) -> bool:
+    """Equal but for rounding, as 0.3 and three steps of 0.1 are."""
+    return math.isclose(a, b, rel_tol=1e-14)
+
+
+def record_of(simulation: Simulation, seconds: Mapping[str, float]) -> dict[str, Any]:
+    """All but ``output``, which the recorder adds, and ``checksums``, which the writer adds."""
+    adaptive = isinstance(simulation.clock, AdaptiveClock)
+    clock = _stored(ADAPTIVE_CLOCK if adaptive else FIXED_CLOCK, simulation.clock)
     return {
         "step": simulation.step,
         "dt": simulation.dt,
-        "level": asdict(simulation.level),
-        "totals": asdict(simulation.totals),
-        "advice": asdict(simulation.advice),
+        "level": _stored(LEVEL, simulation.level),
+        "totals": _stored(TOTALS, simulation.totals),
+        "advice": _stored(ADVICE, simulation.advice),
         "warnings": simulation.log.warnings,
-        "mass": simulation.equation.mass,
+        "conserved_mass": simulation.equation.mass,
+        "multiplier": simulation.equation.multiplier,
         "method": _method(simulation),
-        "clock": asdict(simulation.clock),
+        "clock": {"kind": "adaptive" if adaptive else "fixed"} | clock,
         "scheme": simulation.scheme.save(),
+        "seconds": dict(seconds),
     }
 
 
@@ -43,10 +89,14 @@ def restore(simulation: Simulation, checkpoint: Checkpoint) -> None:
     """Go on from a checkpoint that ``verify`` has passed."""
     record = checkpoint.record
     simulation.step, simulation.dt = record["step"], record["dt"]
-    simulation.level = Level(**record["level"] | {"bounds": Bounds(*record["level"]["bounds"])})
-    simulation.totals, simulation.advice = Totals(**record["totals"]), Advice(**record["advice"])
+    simulation.level = Level(**_loaded(LEVEL, record["level"]))
+    simulation.totals = Totals(**_loaded(TOTALS, record["totals"]))
+    simulation.advice = Advice(**_loaded(ADVICE, record["advice"]))
     simulation.log.warnings[:0] = record["warnings"]
-    simulation.equation.mass = record["mass"]
+    simulation.equation.mass = record["conserved_mass"]
+    simulation.equation.multiplier = float(record["multiplier"])
+    if same_time(simulation.level.time, simulation.case.time.end):
+        _end_here(simulation)
     simulation.equip()
     same_step = _restore_clock(simulation, record)
     if same_step and record["method"] == _method(simulation):
@@ -62,6 +112,15 @@ def restore(simulation: Simulation, checkpoint: Checkpoint) -> None:
         )
 
 
+def _end_here(simulation: Simulation) -> None:
+    """Make the level a final one, which is at the end exactly and has its energy."""
+    level = replace(simulation.level, time=simulation.case.time.end)
+    if math.isnan(level.energy):
+        share = simulation.equation.energy(simulation.u, level.time)
+        level = replace(level, energy=simulation.mesh.team.reduce(sums=[share])[1][0])
+    simulation.level = level
+
+
 def _method(simulation: Simulation) -> dict[str, Any]:
     """What the history depends on, beside the step."""
     spec = simulation.case.time
@@ -73,13 +132,12 @@ def _restore_clock(simulation: Simulation, record: dict[str, Any]) -> bool:
     case, kappa, saved = simulation.case, simulation.equation.kappa, record["clock"]
     clock = simulation.clock = first_clock(case, simulation.step, simulation.level, kappa)
     if isinstance(clock, AdaptiveClock):
-        if "tolerance" in saved:
-            kept = {name: saved[name] for name in ("floor", "dt", "last_ratio", "rejected")}
-            simulation.clock = replace(clock, **kept)
-        return "tolerance" in saved
-    if "tolerance" in saved:
+        if saved["kind"] == "adaptive":
+            simulation.clock = replace(clock, **_loaded(ADAPTIVE_CLOCK, saved))
+        return saved["kind"] == "adaptive"
+    if saved["kind"] != "fixed":
         return False
-    before = FixedClock(**saved)
+    before = FixedClock(**_loaded(FIXED_CLOCK, saved))
     if (before.end, before.requested) == (clock.end, clock.requested):
         simulation.clock = before
         return True

@@ -1,5 +1,6 @@
 """Deciding where a resumed run goes on from. Nothing in the folder changes until it is decided."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from parcut.output import folder as layout
 from parcut.output.checkpoints import Checkpoint, DamagedError
 from parcut.output.summary import read_summary
 from parcut.simulation.loop import Simulation
-from parcut.simulation.record import restore, verify
+from parcut.simulation.record import restore, same_time, verify
 
 
 def finished_summary(case: Case, folder: Path) -> dict[str, Any] | None:
@@ -19,9 +20,9 @@ def finished_summary(case: Case, folder: Path) -> dict[str, Any] | None:
     if summary is None or summary["status"] != "finished":
         return None
     _require_later_end(case, folder, summary["time"])
-    if summary["time"] != case.time.end or not (folder / layout.CASE).exists():
+    if not same_time(summary["time"], case.time.end) or not (stored := _stored_text(folder)):
         return None
-    _require_same_problem(case, folder, _stored_text(folder))
+    _require_same_problem(case, folder, stored)
     return summary
 
 
@@ -43,9 +44,10 @@ def resume(simulation: Simulation, folder: Path) -> Checkpoint | None:
             simulation.log.warn(f"{cause}. Resuming from the checkpoint before it, {path.name}.")
         team.on_root(_set_aside, list(damaged))
         return checkpoint
-    if damaged:
+    known = team.on_root(layout.checkpoint_paths, folder, layout.DAMAGED)
+    if causes := [*damaged.values(), *(f"{path} was set aside before" for path in known)]:
         raise InputError(
-            f"Every checkpoint is damaged, so the run cannot go on. {'. '.join(damaged.values())}. "
+            f"Every checkpoint is damaged, so the run cannot go on. {'. '.join(causes)}. "
             "Restore one from a backup, start a new run from a snapshot with initial.file, or "
             "start over with --overwrite."
         )
@@ -56,8 +58,14 @@ def resume(simulation: Simulation, folder: Path) -> Checkpoint | None:
     return None
 
 
-def _stored_text(folder: Path) -> str:
-    return (folder / layout.CASE).read_text(encoding="utf-8-sig", errors="replace")
+def _stored_text(folder: Path) -> str | None:
+    """The case that the folder's run solved. case.toml comes last, because users edit it."""
+    for path in reversed(layout.checkpoint_paths(folder)):
+        with suppress(DamagedError):
+            return Checkpoint.open(path).case_text
+    with suppress(OSError):
+        return (folder / layout.CASE).read_text(encoding="utf-8-sig", errors="replace")
+    return None
 
 
 def _require_same_problem(case: Case, folder: Path, stored: str) -> None:
@@ -70,7 +78,7 @@ def _require_same_problem(case: Case, folder: Path, stored: str) -> None:
 
 
 def _require_later_end(case: Case, folder: Path, time: float) -> None:
-    if case.time.end < time:
+    if case.time.end < time and not same_time(time, case.time.end):
         raise InputError(
             f"time.end: the run in {folder} is already at t = {time:.10g}, past {case.time.end:g}. "
             "Give a later end, or start over with --overwrite."
@@ -78,8 +86,8 @@ def _require_later_end(case: Case, folder: Path, time: float) -> None:
 
 
 def _require_nothing_to_lose(case: Case, folder: Path) -> None:
-    if (folder / layout.CASE).exists():
-        _require_same_problem(case, folder, _stored_text(folder))
+    if stored := _stored_text(folder):
+        _require_same_problem(case, folder, stored)
     summary = read_summary(folder)
     if summary and summary["status"] != "failed":
         raise InputError(
