@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -37,17 +38,28 @@ def run(
         raise InputError("--resume and --overwrite contradict each other. Give one of them.")
     if output is None and (resume or walltime is not None):
         raise InputError("resume and walltime need checkpoints. Give an output folder.")
+    if output == "":
+        raise InputError("The output folder's name is empty. Name one, or leave it out.")
+    if walltime is not None and not isinstance(walltime, Real):
+        raise InputError(f"walltime: {walltime!r:.60} is not a number. Give it in seconds.")
+    watching = tuple(observers) if isinstance(observers, Iterable) else None
+    if watching is None or not all(map(callable, watching)):
+        raise InputError("observers: give a list of functions, each taking a State.")
     deadline = None if walltime is None else time.monotonic() + walltime
     folder = None if output is None else Path(output).expanduser()
-    return launch(case, comm, Options(folder, resume, overwrite, deadline, quiet, tuple(observers)))
+    return launch(case, comm, Options(folder, resume, overwrite, deadline, quiet, watching))
 
 
-def iterate(case: Case, *, comm: Any = None) -> Iterator[State]:
+def iterate(case: Case, *, comm: Any = None) -> Generator[State, None, None]:
     """Yield the initial state and the state after each step, writing nothing.
 
     Collective on ``comm``: all ranks must take the same number of states.
     """
     _require_case(case)
+    return _states(case, comm)
+
+
+def _states(case: Case, comm: Any) -> Generator[State, None, None]:
     with (
         joined(comm) as team,
         allocated(case, team, Log(speaks=team.is_root, quiet=True)) as simulation,

@@ -28,7 +28,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
     own, petsc = argv[:split] or ["--help"], argv[split + 1 :]
     if own[0] not in COMMANDS and (near := difflib.get_close_matches(own[0], COMMANDS, 1)):
         raise InputError(f"There is no command {own[0]!r}. Did you mean {near[0]!r}?")
-    arguments = _parser().parse_args(own)
+    arguments, extra = _parser().parse_known_args(own)
+    remedy = f"See parcut {arguments.command} --help."
+    if extra:
+        raise InputError(f"unrecognized arguments: {' '.join(extra)}. {remedy}")
+    if petsc and arguments.command in ("examples", "plot"):
+        raise InputError(f"parcut {arguments.command} takes no PETSc options after --. {remedy}")
     arguments.petsc = petsc
     return arguments
 

@@ -22,15 +22,16 @@ class SnapshotFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._open() as file:
+        with self._open(KeyError, TypeError, ValueError) as file:
             require_known_format(path, int(file.attrs["format_version"]), FORMAT_VERSION)
             self.time, self.step = float(file.attrs["time"]), int(file.attrs["step"])
-            self._text = file.attrs["case"]
+            text = file.attrs["case"]
+            self._text = text.decode() if isinstance(text, bytes) else str(text)
             self._shape = file["u"].shape
 
     @cached_property
     def case(self) -> Case:
-        return stored_case(self._text.decode() if isinstance(self._text, bytes) else self._text)
+        return stored_case(self._text)
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -62,13 +63,16 @@ class SnapshotFile:
             return sample(dataset, self.axes, points)[0]
 
     @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def _open(self, *faults: type[Exception]) -> Iterator[Any]:
+        """``faults`` are what else means that the file is bad, beside an ``OSError``."""
         import h5py  # Late, because which build Debian loads depends on whether MPI has started.
+
+        caught: tuple[type[Exception], ...] = (OSError, *faults)
 
         try:
             with h5py.File(self.path, "r", locking=False) as file:
                 yield file
-        except (OSError, KeyError) as error:
+        except caught as error:
             cause = str(error).splitlines()[0] if self.path.exists() else "it does not exist"
             raise InputError(
                 f"{self.path} cannot be read as a snapshot ({cause}). Name a whole file from "
