@@ -1,0 +1,73 @@
+"""Runs and snapshots whose values are known in closed form."""
+
+import numpy as np
+
+import parcut
+from parcut.case import case_text
+from parcut.output.folder import CASE_HEADING
+from parcut.parallel.libraries import hdf5
+from support.dense import element
+
+DOMAIN, CELLS = [[-1, 2], [0, 0.5], [1, 3]], [5, 3, 2]
+
+
+def polynomial(x, y=0.0, z=0.0, t=0.0):
+    """Harmonic in space and linear in time, so that the method makes no error."""
+    return x + 10 * y + 100 * z + x * y + 1000 * t
+
+
+def polynomial_case(dimension, **output):
+    """Unequal axes, with frames at 0, 0.25 and 0.5."""
+    formula = " + ".join(["1000*t + x", "10*y + x*y", "100*z"][:dimension])
+    return parcut.make_case(
+        name="polynomial",
+        mesh={"domain": DOMAIN[:dimension], "cells": CELLS[:dimension], "degree": 3},
+        boundary={name: {"dirichlet": formula} for name in "xyz"[:dimension]},
+        equation={"source": 1000},
+        initial={"u": formula},
+        time={"end": 0.5, "steps": 4, "order": 2},
+        solver={"engine": "spectral"},
+        output={"every": 0.25} | output,
+    )
+
+
+def still_case(domain, cells, degree, periodic="", name="still", **tables):
+    return parcut.make_case(
+        name=name,
+        mesh={"domain": domain, "cells": cells, "degree": degree},
+        boundary=dict.fromkeys(periodic, "periodic"),
+        **{"initial": {"u": 0}, "time": {"end": 1, "steps": 1}} | tables,
+    )
+
+
+def node_positions(case):
+    """Along x, y and z, from the reference element."""
+    inner, found = (element(case.mesh.degree)[0][:-1] + 1) / 2, []
+    for (low, high), cells, (side, _) in zip(
+        case.mesh.domain, case.mesh.cells, case.boundary, strict=True
+    ):
+        at = low + (high - low) * (np.arange(cells)[:, None] + inner).ravel() / cells
+        found.append(at if side.kind == "periodic" else np.append(at, high))
+    return found
+
+
+def on_nodes(function, case):
+    """``function(x, y, z)`` at the nodes, indexed [z, y, x]."""
+    return function(*np.meshgrid(*node_positions(case)[::-1], indexing="ij")[::-1])
+
+
+def write_run(folder, case, function=None, time=0.0):
+    """A folder with one snapshot, whose path is returned. With no function it is a sparse 0."""
+    (folder / "snapshots").mkdir(parents=True)
+    (folder / "case.toml").write_text(CASE_HEADING + case_text(case))
+    path = folder / "snapshots/000000.h5"
+    ends = [low.kind != "periodic" for low, _ in case.boundary]
+    shape = (np.multiply(case.mesh.cells, case.mesh.degree) + ends)[::-1].tolist()
+    with hdf5().File(path, "w") as file:
+        file.attrs.update(time=time, step=0, format_version=1, case=case_text(case))
+        dataset = file.create_dataset("u", shape, "f8")
+        if function:
+            dataset[...] = on_nodes(function, case)
+        else:
+            dataset[(-1,) * len(shape)] = 0
+    return path
