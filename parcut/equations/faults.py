@@ -32,6 +32,7 @@ class Faults:
     def note(self, bad: np.ndarray, box: Box, what: str, time: float, remedy: str) -> None:
         """Record the first node of a box at which ``bad`` is true, if there is one."""
         if self._first is None and bad.any():
+            bad = np.broadcast_to(bad, [part.stop - part.start for part in box])
             within = np.unravel_index(bad.argmax(), bad.shape)
             local = [index + part.start for index, part in zip(within, box, strict=True)]
             self._first = self._checks, int(self._mesh.global_index(local)), what, time, remedy

@@ -34,12 +34,12 @@ def of_level(equation: Equation, level: Level, margin: float = 0) -> float:
     return steepest + 2 * abs(equation.multiplier) * level.size
 
 
-def least(equation: Equation, low: float, high: float, time: float) -> float:
-    """min(-f') over a range, or 0 if that is less or unknown. It only matters with κ."""
+def least(equation: Equation, level: Level) -> float:
+    """min(-f') over a level's range, or 0 if that is less or unknown. It only matters with κ."""
     reaction = equation.reaction
     if not equation.kappa or reaction is None or not reaction.uniform:
         return 0.0
-    return max(reaction.gentlest(low, high, equation.values(time)), 0.0)
+    return max(reaction.gentlest(level.min, level.max, equation.values(level.time)), 0.0)
 
 
 def foreseen(equation: Equation, level: Level) -> tuple[float, float]:
@@ -50,8 +50,8 @@ def foreseen(equation: Equation, level: Level) -> tuple[float, float]:
     alpha = reaction.constants.get("alpha", math.inf)
     reach = level.min, level.max, max(bounds.low, -alpha), min(bounds.high, alpha)
     ends = [end for end in reach if math.isfinite(end)]
-    most = reaction.steepest(min(ends), max(ends), equation.values(level.time))
-    return max(most, level.stiffness), least(equation, min(ends), max(ends), level.time)
+    span = min(ends), max(ends), equation.values(level.time)
+    return max(reaction.steepest(*span), level.stiffness), reaction.gentlest(*span)
 
 
 def within(equation: Equation, bounds: Bounds, end: float) -> float:

@@ -40,10 +40,14 @@ class Adams:
             self._iterate(u, level, dt, end, spare)
 
     def _iterate(self, u: Field, level: Level, dt: float, end: float, spare: Field) -> None:
-        """Picard sweeps over the first levels. Each gains an order, and the real steps one more."""
+        """Picard sweeps over the first levels.
+
+        Each gains an order, so after k of them the iteration's error is of higher order than
+        the polynomial's.
+        """
         order, fields = self._order, self.history[::-1]
         tau, work = dt * (self._nodes[0] / (order - 1)), (spare, self._equation.scratch)
-        for sweep in range(order - 1):
+        for sweep in range(order):
             source, bounds = u, level.bounds
             for i in range(1, order):
                 # The first sweep has nothing to interpolate yet, so it is exponential Euler.

@@ -81,7 +81,8 @@ class AdaptiveClock:
 
     def propose(self, step: int, level: Level) -> tuple[float, float]:
         # The cut-off can hide the fastest rate from the error estimate, but not the slow ones.
-        stable = stable_step("adams", self.order, level.stiffness, self.kappa, level.stiffness)
+        rate = max(level.stiffness, 0)
+        stable = stable_step("adams", self.order, rate, self.kappa, least=rate)
         self.dt = min(self.dt, 0.9 * stable, self.end / 20)
         if not self.dt > 1e-14 * level.time + 1e-30 * self.end:
             raise RunError(

@@ -37,9 +37,11 @@ def worst_growth(
 
     Without κ the fastest rate is the worst. With it, a slow disturbance such as the drift of a
     front sees κu taken out exactly and put back by extrapolation, which has a limit of its own.
+    A negative rate stands for growth that diffusion holds in check, and so adds to κ.
     """
     shares = (0, 0.1, 0.25, 0.5, 1) if kappa and least < rate else (1,)
-    return max(growth(scheme, order, dt, least + (rate - least) * s, kappa) for s in shares)
+    rates = (least + (rate - least) * share for share in shares)
+    return max(growth(scheme, order, dt, max(r, 0), kappa - min(r, 0)) for r in rates)
 
 
 def stable_step(scheme: str, order: int, rate: float, kappa: float, least: float = 0.0) -> float:
@@ -48,7 +50,7 @@ def stable_step(scheme: str, order: int, rate: float, kappa: float, least: float
     if scale <= 0 or scale == math.inf:
         return math.inf if scale <= 0 else 0.0
     # Rounded, so that a run asks the same few questions again and again.
-    scaled = (round(max(value, 0) / scale, 3) for value in (rate, kappa, least * bool(kappa)))
+    scaled = (round(value / scale, 3) for value in (max(rate, 0), kappa, least if kappa else 0))
     return _limit(scheme, order, *scaled) / scale
 
 

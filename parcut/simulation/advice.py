@@ -49,7 +49,7 @@ class Advice:
         if spec.tolerance:
             return None
         method, kappa = (spec.scheme, spec.order), equation.kappa
-        least = stiffness.least(equation, level.min, level.max, level.time)
+        least = stiffness.least(equation, level)
         limit = stable_step(*method, level.stiffness, kappa, least)
         if dt <= limit:
             self.log_growth = 0.0
@@ -116,12 +116,16 @@ def _remedies(equation: Equation, spec: TimeSpec, level: Level, dt: float) -> st
     """Each would be enough alone. A first-order scheme, or a κ above 1/dt, would be stable too,
     but would only trade the chatter for fronts that move too slowly."""
     (rate, least), kappa = stiffness.foreseen(equation, level), equation.kappa
-    found = [f"time.dt = {0.9 * stable_step(spec.scheme, spec.order, rate, kappa, least):.2g}"]
+
+    def safe_step(order: int, kappa: float) -> float:
+        return 0.95 * stable_step(spec.scheme, order, rate, kappa, least)
+
+    found = [f"time.dt = {0.95 * safe_step(spec.order, kappa):.2g}"]
     if spec.scheme == "adams" and dt * kappa <= 1:
-        orders = [k for k in range(2, spec.order) if dt < stable_step("adams", k, rate, kappa)]
+        orders = [k for k in range(2, spec.order) if dt < safe_step(k, kappa)]
         found += [f"time.order = {orders[-1]}"] if orders else []
     for trial in (float(f"{max(rate, 0) * share:.2g}") for share in (0, 0.25, 0.5, 0.75, 1)):
-        if dt * trial <= 1 and dt < stable_step(spec.scheme, spec.order, rate, trial):
+        if dt * trial <= 1 and dt < safe_step(spec.order, trial):
             found.append(f"time.stabilization = {trial:g}")
             break
     if spec.scheme == "adams" and spec.start == "exponential":
