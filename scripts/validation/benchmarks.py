@@ -1,0 +1,21 @@
+"""What scripts/validate runs."""
+
+import sys
+
+from validation import fronts, manufactured, pfhub, stepping
+from validation.report import Study, main
+
+STUDIES: dict[str, Study] = {
+    "manufactured": manufactured.study,
+    "pfhub-7a": pfhub.manufactured,
+    "pfhub-8a": pfhub.nucleation,
+    "warnings": stepping.warnings,
+    "tolerances": stepping.tolerances,
+    "far-field": stepping.far_field,
+    "transient": stepping.transient,
+    "mass": fronts.mass,
+    "sphere": fronts.sphere,
+}
+
+if __name__ == "__main__":
+    sys.exit(main("scripts/validate", STUDIES))

@@ -1,0 +1,72 @@
+import math
+
+import pytest
+from support.problems import FLORY_HUGGINS, GINZBURG_LANDAU, problem, solved, started
+from validation.published import KAPPA
+
+from parcut import InputError
+from parcut.schemes.stability import stable_step
+
+
+@pytest.mark.parametrize(
+    ("scheme", "order", "limit"),
+    [
+        *zip(["adams"] * 6, range(1, 7), [2, 1, 6 / 11, 3 / 10, 90 / 551, 5 / 57], strict=True),
+        ("etdrk2", 2, 2),
+        ("etdrk4", 4, 2.785293),
+    ],
+)
+def test_without_kappa_the_limits_are_the_classical_ones(scheme, order, limit):
+    assert stable_step(scheme, order, 50, 0) == pytest.approx(limit / 50, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "order", "kappa"),
+    [("adams", 3, 0), ("adams", 4, 0.5), ("adams", 5, 4), ("etdrk2", 2, 0.2), ("etdrk4", 4, 0.2)],
+)
+def test_runs_decay_below_the_limit_and_grow_above_it(scheme, order, kappa):
+    limit = stable_step(scheme, order, 1, kappa, 1)
+    time = {"scheme": scheme, "order": order, "stabilization": kappa, "steps": 300}
+    below, above = (
+        abs(solved(1, {"reaction": "-u"}, time | {"end": 300 * share * limit}).u).max()
+        for share in (0.9, 1.1)
+    )
+    assert below < 1e-3 < 1 < above
+
+
+def test_kappa_frees_the_step_only_at_low_orders():
+    for method in ("adams", 1), ("adams", 2), ("etdrk2", 2), ("etdrk4", 4):
+        assert stable_step(*method, 2, 2) == math.inf
+    assert stable_step("adams", 5, 2, 2) < 1
+    assert stable_step("adams", 5, 2, 2, least=2) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("equation", "kappa"),
+    [
+        ({}, 0),
+        (GINZBURG_LANDAU | {"epsilon": 0.1}, 200),
+        (FLORY_HUGGINS, KAPPA),
+        ({"reaction": "u - u^3", "bounds": [-2, 1]}, 11),
+        ({"reaction": "-sin(u - 1)", "bounds": [0, 3]}, 1),
+        ({"reaction": "-(1 + x + t)*u^2", "bounds": [0, 1]}, 6),
+        ({"reaction": "u", "bounds": [0, 1]}, 0),
+    ],
+)
+def test_auto_is_the_steepest_slope_within_the_bounds(equation, kappa):
+    with started(problem(0.5, equation, {"stabilization": "auto"})) as simulation:
+        assert simulation.equation.kappa == pytest.approx(kappa, rel=1e-4)
+
+
+def test_auto_needs_bounds():
+    with pytest.raises(InputError, match=r"time\.stabilization.*finite equation\.bounds"):
+        solved(0.5, {"reaction": "-u^3"}, {"stabilization": "auto"})
+
+
+@pytest.mark.parametrize("time", [{"order": 1}, {"scheme": "etdrk2"}])
+def test_stabilised_low_orders_need_no_cut_off_at_any_step(time):
+    mesh = {"domain": [[0, 30]], "cells": 50, "degree": 1}
+    time = time | {"end": 100, "stabilization": "auto"}
+    summary = solved("2*random() - 1", GINZBURG_LANDAU, time, mesh=mesh).summary
+    assert summary["max_cutoff"] < 1e-12
+    assert summary["warnings"] == []
