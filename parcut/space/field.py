@@ -18,7 +18,7 @@ _allocations = itertools.count()
 def allocate(shape: Sequence[int]) -> Array:
     """Zeros that start on a cache line, staggered so that many can stream side by side."""
     size = math.prod(shape)
-    memory = np.zeros(size + 512)
+    memory = np.full(size + 512, 0.0)  # np.zeros would not ask for huge pages.
     offset = (next(_allocations) * 9 * 64 - memory.ctypes.data) % 4096 // 8
     return memory[offset : offset + size].reshape(shape)
 

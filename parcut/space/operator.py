@@ -10,15 +10,11 @@ from parcut.parallel.libraries import petsc
 from parcut.space import _kernel
 from parcut.space.axis import Axis, largest_rate
 from parcut.space.halo import Halo
-from parcut.space.layout import largest_block
 from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
+from parcut.space.tiling import Tiling, tiling_for
 
 Multiply = Callable[[Array, Array], None]
-Tiling = tuple[list[int], int]
-"""Cells in a tile along x, y and z, and how many products a tile goes through at once."""
-CACHE_BYTES = 6 << 20
-"""What a chain of products may keep in cache between one product and the next."""
 
 
 class Operator:
@@ -29,26 +25,34 @@ class Operator:
     """
 
     def __init__(
-        self, mesh: Mesh, *, symmetric: bool = False, free: bool = False, tiling: Tiling | None = None
+        self,
+        mesh: Mesh,
+        *,
+        symmetric: bool = False,
+        free: bool = False,
+        tiling: Tiling | None = None,
     ) -> None:
         self.mesh, self._halo = mesh, Halo(mesh)
 
         def end(a: int, side: int) -> tuple[int, float, float, Array | None]:
-            if (a, side) in self._halo.ghosts:
-                return _kernel.GHOST, 1, 1, self._halo.ghosts[a, side]
-            if mesh.axes[a].periodic:
-                return _kernel.WRAP, 1, 1, None
-            if mesh.axes[a].dirichlet[side] and not free:
-                return _kernel.WALL, 0, 0, None
-            half_mass = math.sqrt(2) if symmetric else 1
-            return _kernel.WALL, half_mass, 1 / half_mass, None
+            axis, ghost = mesh.axes[a], self._halo.ghosts.get((a, side))
+            if axis.periodic:
+                return (_kernel.WRAP if ghost is None else _kernel.GHOST), 1, 1, ghost
+            # A wall node has half the mass of the other nodes at which cells meet.
+            column, row = (math.sqrt(2), math.sqrt(0.5)) if symmetric else (1, 1)
+            if axis.dirichlet[side] and not free:
+                column = row = 0
+            if ghost is None:
+                return _kernel.WALL, column, row, None
+            starts_at_wall = side == 0 and mesh.ranges[a][0] == axis.degree
+            return _kernel.GHOST, column if starts_at_wall else 1, 1, ghost
 
         lines = tuple(
             (mesh.shape[-1 - a], _band(axis, symmetric), end(a, 0), end(a, 1))
             for a, axis in enumerate(mesh.axes)
         )
         self._stencil = _kernel.stencil(mesh.axes[0].degree, lines)
-        self._tile, self._depth = tiling or _tiling(mesh)
+        self._tile, self._depth = tiling or tiling_for(mesh.axes, mesh.shape[::-1])
 
     def apply(
         self,
@@ -119,20 +123,3 @@ def _band(axis: Axis, symmetric: bool) -> Array:
     if symmetric:
         return band / np.sqrt(np.outer(mass, mass[np.arange(2 * r + 1) % r]))
     return band / mass[:, None]
-
-
-def _tiling(mesh: Mesh) -> tuple[list[int], int]:
-    """Cells in a tile, and how many products a tile goes through at once."""
-    import os
-
-    if "TILE" in os.environ:
-        *tile, depth = map(int, os.environ["TILE"].split(","))
-        return tile, depth
-    return [1 << 40, 1 << 40, 1], 1
-
-
-def product_seconds(axes: Sequence[Axis], grid: Sequence[int], fields: int) -> float:
-    """The predicted time of one product in a chain, with this many fields added."""
-    block = largest_block(axes, grid)
-    per_node = 0.3 + 0.07 * (axes[0].degree + 2) * len(axes) + 0.12 * fields + 60 / block[0]
-    return math.prod(block) * per_node * 1e-9 + (1.5e-5 if math.prod(grid) > 1 else 3e-6)

@@ -54,6 +54,19 @@ def test_the_kernel_is_the_assembled_matrix(symmetric):
 
 
 @pytest.mark.mpi
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("degree", [1, 3])
+def test_ranks_with_a_single_cell_on_any_axis(comm, kind, degree):
+    for a in range(3):
+        axes = box(kind * 3, np.roll([comm.size, 1, 1], a).tolist(), degree)
+        root = np.sqrt(dense.masses(axes).ravel())
+        x = np.random.default_rng(a).normal(size=len(root))
+        with meshed(axes) as mesh:
+            found = product(mesh, Operator(mesh, symmetric=True).matrix(), x)
+        np.testing.assert_allclose(found, root * (dense.operator(axes) @ (x / root)), atol=1e-10)
+
+
+@pytest.mark.mpi
 def test_a_tiled_chain_on_any_split_has_the_bits_of_single_products(comm, monkeypatch):
     random = np.random.default_rng(3)
     for n in range(45):

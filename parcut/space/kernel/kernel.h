@@ -19,7 +19,8 @@ typedef enum { WALL, WRAP, GHOST } Beyond;
 
 typedef struct {
     Beyond beyond;
-    /* A wall mirrors the field, which gives no flux. These scale the wall node's column and row. */
+    /* A wall mirrors the field, which gives no flux. These scale the wall node's column and row.
+     * A low ghost can start with a wall node too, and `column` is then that node's. */
     double column, row;
     const double *ghost; /* the block's shape, `degree` deep at the low end and 1 at the high */
 } End;
@@ -48,6 +49,15 @@ typedef struct {
     double weight[MAX_FIELDS];
 } Product;
 
+/* The y or z part of L for the rows of one cell, with terms added:
+ * out[j] = sum of band[m][j] in[m] + sum of weight[t] term[t][j]. */
+typedef struct {
+    int degree, rows, count;
+    const double *in[2 * MAX_DEGREE + 1], *term[1 + MAX_FIELDS];
+    double band[2 * MAX_DEGREE + 1][MAX_DEGREE], weight[1 + MAX_FIELDS], *out;
+    Index stride, first_stride; /* between rows; the first term has its own */
+} Rows;
+
 typedef struct {
     double min, max, cutoff, sum;
 } Measures;
@@ -56,6 +66,7 @@ typedef struct {
 typedef struct {
     const char *name;
     void (*along)(const Stencil *, const double *padded, double *out, Index nodes);
+    void (*across)(const Rows *, Index nodes);
     void (*combine)(int count, const double *weight, const double *const *row, double *out, Index);
     void (*add_product)(const double *a, const double *b, double *out, Index);
     void (*clip)(double *row, const double *weight, Index, double low, double high, Measures *);

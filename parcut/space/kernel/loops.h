@@ -6,22 +6,32 @@
 #include <math.h>
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLL _Pragma("GCC unroll 40")
 #define AT(pointer) (*(Vector *)(pointer))
 #define SPLAT(x) ((Vector){x, x, x, x})
 
-INLINE void along_degree(const int r, const Stencil *stencil, const double *restrict padded,
-                         double *restrict out, Index nodes) {
+/* Takes several groups at once, so that their sums overlap. Returns where it stopped. */
+INLINE Index along_groups(const int r, const int groups, Index i, const Stencil *stencil,
+                          const double *restrict padded, double *restrict out, Index nodes) {
     const int group = group_size(r), vectors = (group + LANES - 1) / LANES;
-    for (Index i = 0; i < nodes; i += group) {
-        Vector sum[MAX_DEGREE / LANES] = {0};
-        /* Only a cell's first node reaches into the cell before. */
-        _Pragma("GCC unroll 16") for (int m = 0; m < r; m++)
-            sum[0] = madd(AT(stencil->columns[m]), SPLAT(padded[i + m]), sum[0]);
-        _Pragma("GCC unroll 17") for (int m = r; m <= r + group; m++)
-            for (int v = 0; v < vectors; v++)
-                sum[v] = madd(AT(stencil->columns[m] + LANES * v), SPLAT(padded[i + m]), sum[v]);
-        for (int v = 0; v < vectors; v++) AT(out + i + LANES * v) = sum[v];
+    for (; i + (groups - 1) * group < nodes; i += groups * group) {
+        Vector sum[4][MAX_DEGREE / LANES] = {0};
+        UNROLL for (int m = 0; m <= r + group; m++)
+            UNROLL for (int g = 0; g < groups; g++)
+                /* Only a cell's first node reaches into the cell before. */
+                UNROLL for (int v = 0; v < vectors; v++)
+                    if (m >= r || !v) sum[g][v] = madd(AT(stencil->columns[m] + LANES * v),
+                                     SPLAT(padded[i + g * group + m]), sum[g][v]);
+        UNROLL for (int g = 0; g < groups; g++)
+            UNROLL for (int v = 0; v < vectors; v++) AT(out + i + g * group + LANES * v) = sum[g][v];
     }
+    return i;
+}
+
+INLINE void along_degree(const int r, const Stencil *stencil, const double *padded, double *out,
+                         Index nodes) {
+    const Index done = along_groups(r, r <= LANES ? 4 : 2, 0, stencil, padded, out, nodes);
+    along_groups(r, 1, done, stencil, padded, out, nodes);
 }
 
 /* The x part of L. `padded` starts one cell early; both arrays are used a group past the end. */
@@ -30,6 +40,60 @@ static TARGET void along(const Stencil *stencil, const double *padded, double *o
     switch (stencil->degree) {
         DEGREE(1) DEGREE(2) DEGREE(3) DEGREE(4) DEGREE(5) DEGREE(6) DEGREE(7) DEGREE(8)
         DEGREE(9) DEGREE(10) DEGREE(11) DEGREE(12) DEGREE(13) DEGREE(14) DEGREE(15) DEGREE(16)
+    }
+}
+
+INLINE Index across_vectors(const int rows, const int vectors, Index i, const Rows *job, int first,
+                            Index nodes) {
+    const int r = job->degree;
+    for (; i + LANES * vectors <= nodes; i += LANES * vectors) {
+        Vector sum[6][4] = {0};
+        for (int m = first ? r : 0; m < r; m++)
+            UNROLL for (int v = 0; v < vectors; v++)
+                sum[0][v] = madd(SPLAT(job->band[m][0]), AT(job->in[m] + i + LANES * v), sum[0][v]);
+        for (int m = r; m <= 2 * r; m++)
+            UNROLL for (int j = 0; j < rows; j++)
+                UNROLL for (int v = 0; v < vectors; v++)
+                    sum[j][v] = madd(SPLAT(job->band[m][first + j]), AT(job->in[m] + i + LANES * v),
+                                     sum[j][v]);
+        for (int t = 0; t < job->count; t++) {
+            const Index stride = t ? job->stride : job->first_stride;
+            const double *term = job->term[t] + first * stride + i;
+            if (t) UNROLL for (int j = 0; j < rows; j++) __builtin_prefetch(term + j * stride + 32);
+            UNROLL for (int j = 0; j < rows; j++)
+                UNROLL for (int v = 0; v < vectors; v++)
+                    sum[j][v] = madd(SPLAT(job->weight[t]), AT(term + j * stride + LANES * v),
+                                     sum[j][v]);
+        }
+        const Index stride = job->stride;
+        double *out = job->out + first * stride + i;
+        UNROLL for (int j = 0; j < rows; j++)
+            UNROLL for (int v = 0; v < vectors; v++) AT(out + j * stride + LANES * v) = sum[j][v];
+    }
+    return i;
+}
+
+INLINE void across_rows(const int rows, const Rows *job, int first, Index nodes) {
+    Index i = across_vectors(rows, rows < 3 ? 4 : 2, 0, job, first, nodes);
+    for (i = across_vectors(rows, 1, i, job, first, nodes); i < nodes; i++)
+        for (int j = first; j < first + rows; j++) {
+            double sum = 0;
+            for (int m = j ? job->degree : 0; m <= 2 * job->degree; m++)
+                sum = MADD1(job->band[m][j], job->in[m][i], sum);
+            for (int t = 0; t < job->count; t++) {
+                const Index stride = t ? job->stride : job->first_stride;
+                sum = MADD1(job->weight[t], job->term[t][j * stride + i], sum);
+            }
+            job->out[j * job->stride + i] = sum;
+        }
+}
+
+/* Up to six rows at a time, which is what the registers hold. */
+static TARGET void across(const Rows *job, Index nodes) {
+#define ROWS(n) case n: across_rows(n, job, first, nodes); break;
+    for (int first = 0, rows; first < job->rows; first += rows) {
+        const int left = job->rows - first;
+        switch (rows = left / ((left + 5) / 6)) { ROWS(1) ROWS(2) ROWS(3) ROWS(4) ROWS(5) ROWS(6) }
     }
 }
 
@@ -94,4 +158,4 @@ static TARGET void clip(double *row, const double *weight, Index nodes, double l
     seen->sum = (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-const Loops LOOPS = {NAME, along, combine, add_product, clip};
+const Loops LOOPS = {NAME, along, across, combine, add_product, clip};

@@ -1,16 +1,9 @@
-/* One product with L on a box of cells, row by row.
- * The x part is a small dense product per cell. The rest is a weighted sum of whole rows. */
+/* One product with L on a box of cells, a cell's rows at a time: the x part, then z, then y. */
 #include <string.h>
 
 #include "kernel.h"
 
-enum { MAX_TERMS = 2 + 2 * (2 * MAX_DEGREE + 1) + MAX_FIELDS };
-
-typedef struct {
-    int count;
-    double weight[MAX_TERMS];
-    const double *row[MAX_TERMS];
-} Terms;
+enum { SCRATCH = 24 << 10 }; /* doubles, for the parts of a cell that are done first */
 
 void arrange_columns(Stencil *stencil) {
     const int r = stencil->degree;
@@ -25,118 +18,152 @@ static inline double wall_factor(const Line *line, Index i, int of_row) {
     return !end || end->beyond != WALL ? 1 : of_row ? end->row : end->column;
 }
 
-/* Where the node at `at` is stored, when at[axis] may lie beyond the block. */
-static inline const double *locate(const Stencil *stencil, const double *in, int axis,
-                                   Index x, Index y, Index z, double *factor) {
+/* The node of this block that stands in for node i, unless a ghost does. */
+static inline Index image(const Line *line, Index i) {
+    if (i >= 0 && i < line->nodes) return i;
+    const End *end = line->end + (i > 0);
+    if (end->beyond == GHOST) return i;
+    if (end->beyond == WRAP) return i > 0 ? i - line->nodes : i + line->nodes;
+    return i > 0 ? 2 * (line->nodes - 1) - i : -i;
+}
+
+static inline double column_factor(const Line *line, int degree, Index i) {
+    i = image(line, i);
+    return i == -degree ? line->end[0].column : wall_factor(line, i, 0);
+}
+
+/* Where a node is stored, when its index on one axis may lie beyond the block. */
+static inline const double *locate(const Stencil *stencil, const double *in, int axis, Index x,
+                                   Index y, Index z) {
     const Line *line = stencil->line + axis;
-    Index at[3] = {x, y, z}, i = at[axis];
-    Index size[3] = {stencil->line[0].nodes, stencil->line[1].nodes, 0};
-    const int high = i >= line->nodes;
-    if (i < 0 || high) {
-        const End *end = line->end + high;
-        if (end->beyond == GHOST) {
-            in = end->ghost;
-            size[axis] = high ? 1 : stencil->degree;
-            at[axis] = high ? 0 : i + stencil->degree;
-            *factor = 1;
-            return in + (at[2] * size[1] + at[1]) * size[0] + at[0];
-        }
-        if (end->beyond == WRAP) i += high ? -line->nodes : line->nodes;
-        else i = high ? 2 * (line->nodes - 1) - i : -i;
-    }
-    at[axis] = i;
-    *factor = wall_factor(line, i, 0);
+    Index at[3] = {x, y, z}, size[3] = {stencil->line[0].nodes, stencil->line[1].nodes};
+    const Index i = at[axis] = image(line, at[axis]);
+    if (i < 0) in = line->end[0].ghost, size[axis] = stencil->degree, at[axis] += stencil->degree;
+    if (i >= line->nodes) in = line->end[1].ghost, size[axis] = 1, at[axis] = 0;
     return in + (at[2] * size[1] + at[1]) * size[0] + at[0];
 }
 
-/* The x part for nodes [start, stop) of one row. */
-static void along_row(const Stencil *stencil, const double *in, Index start, Index stop, Index y,
-                      Index z, double *out) {
+/* The x part for nodes [start, stop) near an end of the row, from a copy that goes beyond it. */
+static void along_edge(const Stencil *stencil, const double *in, Index start, Index stop, Index y,
+                       Index z, double *out) {
     const Line *line = stencil->line;
     const int r = stencil->degree;
-    const Index n = line->nodes;
-    const double *row = in + (z * stencil->line[1].nodes + y) * n;
-    if (start > r && stop + 2 * group_size(r) < n) {
-        loops->along(stencil, row + start - r, out, stop - start);
-        return;
+    const double *row = in + (z * stencil->line[1].nodes + y) * line->nodes;
+    double copy[8 * MAX_DEGREE], *next = copy;
+    const Index last = (stop + r - 1) / r * r;
+    for (Index i = start - r; i <= last; i++, next++) {
+        const int plain = i > 0 && i < line->nodes - 1;
+        *next = plain ? row[i] : *locate(stencil, in, 0, i, y, z) * column_factor(line, r, i);
     }
-    double buffer[CHUNK + 5 * MAX_DEGREE], factor;
-    const Index first = start - r, last = (stop + r - 1) / r * r;
-    const Index from = larger(first, 1), to = larger(from, smaller(last + 1, n - 1));
-    memcpy(buffer + (from - first), row + from, (to - from) * sizeof(double));
-    for (Index i = first; i <= last; i++) {
-        if (i == from) i = to;
-        if (i > last) break;
-        const double value = *locate(stencil, in, 0, i, y, z, &factor);
-        buffer[i - first] = factor * value;
-    }
-    memset(buffer + (last + 1 - first), 0, LANES * sizeof(double));
-    loops->along(stencil, buffer, out, stop - start);
+    memset(next, 0, LANES * sizeof(double));
+    loops->along(stencil, copy, out, stop - start);
     if (start == 0) out[0] *= wall_factor(line, 0, 1);
-    if (stop == n && n > 1) out[n - 1 - start] *= wall_factor(line, n - 1, 1);
+    if (stop == line->nodes && stop > 1) out[stop - 1 - start] *= wall_factor(line, stop - 1, 1);
 }
 
-/* Append the rows that the y or z part of L reads. Returns the weight of the row itself. */
-static inline double across_rows(const Stencil *stencil, const Product *product, int axis,
-                                 Index x, Index y, Index z, Terms *terms) {
-    const Line *line = stencil->line + axis;
+static void along_row(const Stencil *stencil, const double *in, Index start, Index stop, Index y,
+                      Index z, double *out) {
+    const int r = stencil->degree, group = group_size(r);
+    const Index n = stencil->line[0].nodes;
+    /* Whole groups that read nothing at or beyond a wall, and nothing outside the block. */
+    const Index first = stencil->line[0].end[0].beyond == WALL ? 2 * r : r;
+    const Index from = smaller(larger(start, first), stop);
+    const Index to = smaller(stop, from + (uint32_t)smaller(larger(n - 2 - from, 0), 2 * CHUNK) / group * group);
+    if (start < from) along_edge(stencil, in, start, from, y, z, out);
+    const double *row = in + (z * stencil->line[1].nodes + y) * n;
+    if (from < to) loops->along(stencil, row + from - r, out + (from - start), to - from);
+    if (to < stop) along_edge(stencil, in, to, stop, y, z, out + (to - start));
+}
+
+/* Point a job at the cell that starts at (x, y, z), for its y or z part. */
+static inline void aim(const Stencil *stencil, const Product *product, int axis, Index x, Index y,
+                       Index z, Rows *job) {
     const int r = stencil->degree;
-    const Index i = axis == 1 ? y : z, j = (uint32_t)i % (uint32_t)r, corner = i - j;
-    const double scale = product->scale * wall_factor(line, i, 1), *band = line->band[j] + r;
-    const Index nx = stencil->line[0].nodes, ny = stencil->line[1].nodes;
-    const Index stride = axis == 1 ? nx : nx * ny;
-    const double *own = product->in + (z * ny + y) * nx + x;
-    const int inside = corner > r && corner + r < line->nodes - 1;
-    for (Index m = j ? 0 : -r; m <= r; m++) {
-        if (m == j) continue;
-        double factor = 1;
-        terms->row[terms->count] =
-            inside ? own + (m - j) * stride
-                   : locate(stencil, product->in, axis, x, axis == 1 ? corner + m : y,
-                            axis == 2 ? corner + m : z, &factor);
-        terms->weight[terms->count++] = scale * band[m] * factor;
-    }
-    return scale * band[j] * wall_factor(line, i, 0);
+    for (int m = 0; m <= 2 * r; m++)
+        job->in[m] = locate(stencil, product->in, axis, x, axis == 1 ? y - r + m : y,
+                            axis == 2 ? z - r + m : z);
 }
 
+/* The band of the cell whose first node is `corner`, with the walls, scale and shift in it. */
+static void set_band(const Stencil *stencil, int axis, Index corner, double scale, double shift,
+                     Rows *job) {
+    const Line *line = stencil->line + axis;
+    const int r = job->degree = stencil->degree;
+    job->rows = (int)smaller(r, line->nodes - corner);
+    for (int m = 0; m <= 2 * r; m++) {
+        const double column = scale * column_factor(line, r, corner - r + m);
+        for (int j = 0; j < (m < r ? 1 : job->rows); j++)
+            job->band[m][j] = column * line->band[j][m] * (j ? 1 : wall_factor(line, corner, 1));
+    }
+    for (int j = 0; j < job->rows; j++) job->band[r + j][j] += shift;
+}
+
+/* With no y or z part, a row is a plain weighted sum. */
 static void apply_in_row(const Stencil *stencil, const Product *product, Index start, Index stop,
-                         Index y, Index z) {
+                         Index y, Index z, double *scratch) {
     const Index offset = (z * stencil->line[1].nodes + y) * stencil->line[0].nodes + start;
-    double along[CHUNK + 2 * MAX_DEGREE] __attribute__((aligned(64)));
-    double diagonal = product->shift;
-    Terms terms;
-    terms.count = 0;
+    const double *row[2 + MAX_FIELDS];
+    double weight[2 + MAX_FIELDS];
+    int count = 0;
     if (product->scale != 0) {
-        along_row(stencil, product->in, start, stop, y, z, along);
-        terms.row[0] = along;
-        terms.weight[terms.count++] = product->scale;
-        if (stencil->dimension > 1) diagonal += across_rows(stencil, product, 1, start, y, z, &terms);
-        if (stencil->dimension > 2) diagonal += across_rows(stencil, product, 2, start, y, z, &terms);
+        along_row(stencil, product->in, start, stop, y, z, scratch);
+        row[count] = scratch, weight[count++] = product->scale;
     }
-    if (diagonal != 0) {
-        terms.row[terms.count] = product->in + offset;
-        terms.weight[terms.count++] = diagonal;
+    if (product->shift != 0) row[count] = product->in + offset, weight[count++] = product->shift;
+    for (int i = 0; i < product->count; i++)
+        row[count] = product->field[i] + offset, weight[count++] = product->weight[i];
+    loops->combine(count, weight, row, product->out + offset, stop - start);
+}
+
+/* Nodes [start, stop) along x of the cells whose first row is (y, z). */
+static void apply_in_cells(const Stencil *stencil, const Product *product, Index start, Index stop,
+                           Index y, Index z, double *scratch) {
+    const int r = stencil->degree;
+    const Index nx = stencil->line[0].nodes, ny = stencil->line[1].nodes;
+    const Index width = stop - start, pitch = (width + MAX_DEGREE + 7) / 8 * 8;
+    const Index rows = smaller(r, ny - y), planes = smaller(r, stencil->line[2].nodes - z);
+    Rows job;
+    if (stencil->dimension == 3) set_band(stencil, 2, z, 1, 0, &job);
+    job.count = 1, job.weight[0] = 1, job.stride = job.first_stride = rows * pitch;
+    for (Index j = 0; j < rows; j++) {
+        job.term[0] = job.out = scratch + j * pitch;
+        for (Index k = 0; k < planes; k++)
+            along_row(stencil, product->in, start, stop, y + j, z + k, job.out + k * job.stride);
+        if (stencil->dimension == 3) {
+            aim(stencil, product, 2, start, y + j, z, &job);
+            loops->across(&job, width);
+        }
     }
-    for (int i = 0; i < product->count; i++) {
-        terms.row[terms.count] = product->field[i] + offset;
-        terms.weight[terms.count++] = product->weight[i];
+    set_band(stencil, 1, y, product->scale, product->shift, &job);
+    job.count = 1 + product->count, job.stride = nx, job.first_stride = pitch;
+    job.weight[0] = product->scale;
+    memcpy(job.weight + 1, product->weight, product->count * sizeof(double));
+    for (Index k = 0; k < planes; k++) {
+        const Index offset = ((z + k) * ny + y) * nx + start;
+        job.term[0] = scratch + k * rows * pitch;
+        for (int i = 0; i < product->count; i++) job.term[1 + i] = product->field[i] + offset;
+        job.out = product->out + offset;
+        aim(stencil, product, 1, start, y, z + k, &job);
+        loops->across(&job, width);
     }
-    loops->combine(terms.count, terms.weight, terms.row, product->out + offset, stop - start);
 }
 
 /* The box is in cells. The last cell before a wall includes the wall's node. */
 void apply_in_box(const Stencil *stencil, const Product *product, const Index low[3],
                   const Index high[3]) {
-    const int r = stencil->degree;
+    const int r = stencil->degree, by_cells = product->scale != 0 && stencil->dimension > 1;
+    double scratch[SCRATCH] __attribute__((aligned(64)));
     Index start[3], stop[3];
     for (int a = 0; a < 3; a++) {
         if (low[a] >= high[a]) return;
         start[a] = low[a] * r;
         stop[a] = high[a] == stencil->line[a].cells ? stencil->line[a].nodes : high[a] * r;
     }
-    const Index chunk = CHUNK / r * r;
-    for (Index x = start[0]; x < stop[0]; x += chunk)
-        for (Index y = start[1]; y < stop[1]; y++)
-            for (Index z = start[2]; z < stop[2]; z++)
-                apply_in_row(stencil, product, x, smaller(x + chunk, stop[0]), y, z);
+    const Index room = SCRATCH / (stencil->dimension == 3 ? r * r : r) - 2 * MAX_DEGREE;
+    const Index chunk = smaller(room, CHUNK) / r * r, step = by_cells ? r : 1;
+    for (Index y = start[1]; y < stop[1]; y += step)
+        for (Index z = start[2]; z < stop[2]; z += step)
+            for (Index x = start[0]; x < stop[0]; x += chunk)
+                (by_cells ? apply_in_cells : apply_in_row)(stencil, product, x,
+                                                           smaller(x + chunk, stop[0]), y, z, scratch);
 }
