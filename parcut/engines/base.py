@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from parcut.case.model import SolverSpec
+from parcut.errors import InputError
 from parcut.space.axis import Axis, largest_rate
 from parcut.space.field import Field
 from parcut.space.layout import largest_block
 from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
+
+MOST_STIFFNESS = 1e10
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,14 @@ class Workload:
     @property
     def block(self) -> list[int]:
         return largest_block(self.axes, self.grid)
+
+    def require_iterable(self, engine: str) -> None:
+        """Refuse a step that an engine built on products would never finish."""
+        if self.stiffness > MOST_STIFFNESS:
+            raise InputError(
+                f"solver.engine: τ·λmax = {self.stiffness:.3g} is beyond {MOST_STIFFNESS:g}, the "
+                f"limit of the {engine} engine. Take smaller steps, or use --engine spectral."
+            )
 
 
 @dataclass(frozen=True)

@@ -22,13 +22,14 @@ class Choice:
 
 def choose(work: Workload) -> Choice:
     """The case's engine, or for ``auto`` the one predicted fastest. Depends on nothing else."""
-    wanted, costs = work.solver.engine, {}
+    wanted, costs, refusals = work.solver.engine, {}, {}
     for name, engine in ENGINES.items():
         try:
             costs[name] = engine.predict(work)
-        except InputError:
-            if name == wanted:
-                raise
+        except InputError as error:
+            refusals[name] = error
+    if wanted in refusals or not costs:
+        raise refusals.get(wanted) or next(iter(refusals.values()))
     best = min(costs, key=lambda name: costs[name].seconds)
     slower = {name: cost.seconds / costs[best].seconds for name, cost in costs.items()}
     if wanted == "auto":

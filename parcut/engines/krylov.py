@@ -1,4 +1,4 @@
-"""exp(A) b by SLEPc MFN, with the guards that it needs."""
+"""φ_q(A) b by SLEPc MFN, with the guards that it needs."""
 
 import math
 from collections.abc import Callable
@@ -27,11 +27,11 @@ def basis_size(stiffness: float) -> int:
     return 4 if stiffness < 30 else 6 if stiffness < 100 else 10
 
 
-class Exponential:
-    """Solves ``result = exp(A) start`` for a start of norm 1. PETSc options override its choices.
+class KrylovSolver:
+    """Solves ``result = φ_q(A) start``, for a start of norm near 1.
 
-    The matrix is never flagged Hermitian: it is not, and SLEPc returns garbage from some
-    functions of a flagged one.
+    PETSc options override its choices. The matrix is never flagged Hermitian, even when it is:
+    FNPHI would return garbage and report convergence.
     """
 
     def __init__(self, mesh: Mesh, size: int, multiply: Callable[[Array, Array], None]) -> None:
@@ -41,16 +41,20 @@ class Exponential:
         self._matrix = mesh.own(shell_matrix(mesh, size, multiply, lambda: 2 + self._stiffness))
         self._comm, self._stiffness = comm, 0.0
         self._solver: Any = None
+        self.knows_phi = petsc().Options().getString("mfn_type", "krylov") != "expokit"
+        """If not, q must be 0."""
         self._basis = 0
         self._updates: list[float] = []
         self._tolerance, self._steered = 0.0, False
         for action in (self._start.close, self._result.close, self._destroy):
             mesh.on_close(action)
 
-    def solve(self, stiffness: float, tolerance: float) -> None:
+    def solve(self, index: int, stiffness: float, tolerance: float) -> None:
         self._stiffness, self._tolerance = stiffness, max(tolerance, FINEST_TOLERANCE)
         if basis_size(stiffness) != self._basis:
             self._create()
+        if self.knows_phi:
+            self._solver.getFN().setPhiIndex(index)
         if not self._converges() and not self._converges_with_refinement():
             raise RunError(
                 f"SLEPc MFN did not converge in {self._solver.getIterationNumber()} restarts at "
@@ -63,7 +67,7 @@ class Exponential:
         self._basis = basis_size(self._stiffness)
         solver = self._solver = slepc().MFN().create(self._comm)
         solver.setOperator(self._matrix)
-        solver.getFN().setType("exp")
+        solver.getFN().setType("phi" if self.knows_phi else "exp")
         solver.setDimensions(self._basis)
         solver.setTolerances(self._tolerance, MOST_PRODUCTS // self._basis)
         solver.getBV().setOrthogonalization(None, slepc().BV.OrthogRefineType.NEVER)

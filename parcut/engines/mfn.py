@@ -1,9 +1,9 @@
 """SLEPc's restarted Krylov method, with all φ terms in one solve.
 
-The increment v = out - u solves v' = A v + Σ_j B_j y_j, with B_1 = A u + b_1, B_j = b_j, and a
-tail y_j = s^(j-1)/(j-1)! that obeys y_j' = y_(j-1). One exponential of that larger system gives
-v. Every rank keeps its own copy of the tail, so a product needs only the halo. Fields are scaled
-by M^½, which makes A symmetric.
+After folding, what is left is φ_q(A) w_q + Σ_(j>q) φ_j(A) b_j. That is φ_q of A bordered by the
+remaining b_j as columns and by a tail that shifts, applied to w_q with a 1 in the tail. Every
+rank keeps its own copy of the tail, so a product needs only the halo. Fields are scaled by M^½,
+which makes A symmetric.
 """
 
 import math
@@ -14,14 +14,16 @@ from scipy import linalg
 
 from parcut.case.model import SolverSpec
 from parcut.engines.base import Cost, Workload
-from parcut.engines.krylov import Exponential, basis_size
+from parcut.engines.folding import safe_folds
+from parcut.engines.krylov import KrylovSolver, basis_size
 from parcut.space import _kernel
 from parcut.space.assembled import AssembledOperator, entries_per_row
 from parcut.space.axis import largest_rate
 from parcut.space.field import Field, allocate
 from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator, product_seconds
+from parcut.space.operator import Operator
+from parcut.space.tiling import product_seconds
 
 TAIL = 8
 """The highest φ that a scheme uses."""
@@ -42,11 +44,13 @@ class Mfn:
             lightest = axis.weights(np.arange(axis.degree)).min()
             self._root_mass *= mesh.spread(a, np.sqrt(mesh.weights[a] / lightest))
         self._columns: list[Array] = []
-        self._active, self._tau, self._scale = 0, 0.0, 1.0
-        self._exponential = Exponential(mesh, self._root_mass.size + TAIL, self._multiply)
+        self._border: list[Array] = []
+        self._tau, self._scale = 0.0, 1.0
+        self._solver = KrylovSolver(mesh, self._root_mass.size + TAIL, self._multiply)
 
     @staticmethod
     def predict(work: Workload) -> Cost:
+        work.require_iterable("mfn")
         substeps = math.ceil(work.stiffness / SUBSTEP_STIFFNESS) or 1
         stiffness, nodes = work.stiffness / substeps, math.prod(work.block)
         size = basis_size(stiffness)
@@ -65,8 +69,8 @@ class Mfn:
         self, u: Field, tau: float, fields: Sequence[Field], weights: Array, out: Field
     ) -> None:
         substeps = math.ceil(tau * self._rate / SUBSTEP_STIFFNESS) or 1
-        self._tau, self._active = tau / substeps, len(weights)
-        while len(self._columns) < self._active:
+        self._tau = tau / substeps
+        while len(self._columns) < len(weights):
             self._columns.append(allocate(self._mesh.shape))
         arrays = [field.array for field in fields]
         for done in range(substeps):
@@ -78,41 +82,50 @@ class Mfn:
     def _substep(
         self, u: Array, fields: list[Array], weights: Array, out: Array, tolerance: float
     ) -> None:
-        team, solver = self._mesh.team, self._exponential
-        columns = self._columns[: self._active]
-        increment = solver.result[:-TAIL].reshape(u.shape)
-        for column, row in zip(columns, weights, strict=True):
-            _kernel.weigh(column, [self._root_mass], fields, row)
-        _kernel.weigh(increment, [self._root_mass], [u], np.ones(1))
-        self._operator.apply(
-            increment, columns[0], self._tau, -self._tau * self._kappa, columns[:1], [1]
+        team, solver, stiffness = self._mesh.team, self._solver, self._tau * self._rate
+        start, result = (
+            vector[:-TAIL].reshape(u.shape) for vector in (solver.start, solver.result)
         )
-        largest = np.max([_norm(column) for column in columns])
+        folds = safe_folds(stiffness, len(weights), tolerance) if solver.knows_phi else 0
+        w = [result, *self._columns[: len(weights)]]
+        _kernel.weigh(w[0], [self._root_mass], [u], np.ones(1))
+        for j, row in enumerate(weights, 1):
+            _kernel.weigh(w[j], [self._root_mass], fields, row)
+            if j <= folds:
+                self._apply(w[j - 1], w[j], [w[j]], [1])
+        self._border = w[folds + 1 :]
+        largest = np.max([_norm(column) for column in w[folds:]])
         (size, self._scale), _ = team.reduce([np.maximum(u.max(), -u.min()), largest])
-        if not 1e-290 < self._scale < 1e290:
-            out[...] = u if self._scale < 1 else np.nan
+        if not self._scale < 1e290:
+            out[...] = np.nan
             return
-        # The start has norm 1 over all ranks, and the result is the increment over this length.
-        length, stiffness = self._scale * math.sqrt(team.size), self._tau * self._rate
-        least_change = 0.1 / ((1 + stiffness) * math.sqrt(self._mesh.nodes))
-        solver.start[-TAIL] = 1 / math.sqrt(team.size)
-        solver.solve(stiffness, tolerance * max(size / length, least_change))
-        increment /= self._root_mass
-        increment *= length
-        np.add(u, increment, out=out)
+        # Divided by this length, the start has a norm of about 1 over all ranks.
+        length = self._scale * math.sqrt(team.size)
+        if length > 1e-290:
+            np.multiply(w[folds], 1 / length, out=start)
+            solver.start[-TAIL] = bool(self._border) / math.sqrt(team.size)
+            # Where u is zero, the tolerance is relative to the least that it can become.
+            least = 0.1 / ((1 + stiffness) ** folds * math.factorial(len(weights)))
+            solver.solve(
+                folds, stiffness, tolerance * max(size / length, least / self._mesh.nodes**0.5)
+            )
+        else:
+            length = 0
+        shares = [length, *(1 / math.factorial(j) for j in range(1, folds))]
+        _kernel.weigh(result, [], [result, *w[1:folds]], np.array(shares, float))
+        result /= self._root_mass
+        _kernel.weigh(out, [], [result, u], np.array([1.0, folds > 0]))
+
+    def _apply(
+        self, x: Array, out: Array, fields: list[Array], weights: Sequence[float] | Array
+    ) -> None:
+        self._operator.apply(x, out, self._tau, -self._tau * self._kappa, fields, weights)
 
     def _multiply(self, x: Array, out: Array) -> None:
-        tail = x[-TAIL:]
-        self._operator.apply(
-            x[:-TAIL],
-            out[:-TAIL],
-            self._tau,
-            -self._tau * self._kappa,
-            self._columns[: self._active],
-            tail[: self._active] / self._scale,
-        )
+        tail = x[-TAIL:][: len(self._border)]
+        self._apply(x[:-TAIL], out[:-TAIL], self._border, tail / self._scale)
         out[-TAIL:] = 0
-        out[-TAIL:][1 : self._active] = tail[: self._active - 1]
+        out[-TAIL:][1 : len(tail)] = tail[:-1]
 
 
 def _part_of_step(weights: Array, start: float, length: float) -> Array:
