@@ -1,0 +1,50 @@
+#!/bin/bash
+# A run longer than the time limit. It stops with a checkpoint and goes back into the queue, until
+# it finishes, fails, is cancelled, or finds a file named STOP in DIR.
+#SBATCH --job-name=parcut
+#SBATCH --open-mode=append
+#SBATCH --requeue
+
+# ---- SITE SETTINGS: edit from here ----
+##SBATCH --account=NAME
+##SBATCH --partition=NAME
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=8
+#SBATCH --time=24:00:00
+#SBATCH --signal=B:USR1@300
+# module load openmpi
+parcut=parcut # Or the full path of .venv/bin/parcut.
+launcher=(mpiexec)
+# launcher=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=60)
+# ---- SITE SETTINGS: to here ----
+
+set -u
+if (($# < 2)); then
+    echo "usage: sbatch long-run.sbatch CASE DIR [flags of parcut run]" >&2
+    exit 2
+fi
+flags=(--resume)
+left=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%L)
+if [[ $left =~ ^[0-9:-]+$ ]]; then flags+=(--walltime="$left"); fi
+
+# Slurm's warning reaches only this shell, which acts on it only while it is in wait.
+pid=
+trap 'interrupted=1; [[ -z $pid ]] || kill -USR1 "$pid" 2>/dev/null' USR1
+"${launcher[@]}" "$parcut" run "$1" --output="$2" "${flags[@]}" "${@:3}" &
+pid=$!
+interrupted=1
+while ((interrupted)); do
+    interrupted=0
+    wait "$pid"
+    status=$?
+done
+
+if ((status == 75)); then
+    if grep -q '"stop_reason": "STOP"' -- "$2/summary.json"; then
+        echo "Stopped on request, so not requeued. Submit the job again to go on."
+    else
+        echo "Requeueing job $SLURM_JOB_ID."
+        scontrol requeue "$SLURM_JOB_ID"
+    fi
+fi
+exit "$status"

@@ -1,0 +1,28 @@
+#!/bin/bash
+# A run on one node.
+# It stops with a checkpoint and status 75 before the time limit. Submit it again to go on.
+#SBATCH --job-name=parcut
+#SBATCH --open-mode=append
+
+# ---- SITE SETTINGS: edit from here ----
+##SBATCH --account=NAME
+##SBATCH --partition=NAME
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=8
+#SBATCH --time=01:00:00
+# module load openmpi
+parcut=parcut # Or the full path of .venv/bin/parcut.
+launcher=(mpiexec)
+# launcher=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=60)
+# ---- SITE SETTINGS: to here ----
+
+set -u
+if (($# < 2)); then
+    echo "usage: sbatch one-node.sbatch CASE DIR [flags of parcut run]" >&2
+    exit 2
+fi
+flags=(--resume)
+left=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%L)
+if [[ $left =~ ^[0-9:-]+$ ]]; then flags+=(--walltime="$left"); fi
+
+exec "${launcher[@]}" "$parcut" run "$1" --output="$2" "${flags[@]}" "${@:3}"

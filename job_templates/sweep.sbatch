@@ -1,0 +1,32 @@
+#!/bin/bash
+# One run for each value of a key. Task N takes the N-th value, and writes to DIR/KEY=VALUE:
+#     sbatch --array=1-3 sweep.sbatch case.toml runs equation.epsilon 0.04 0.02 0.01
+# Submit it again to go on with the runs that stopped. Those that finished are left alone.
+#SBATCH --job-name=parcut
+#SBATCH --open-mode=append
+
+# ---- SITE SETTINGS: edit from here ----
+##SBATCH --account=NAME
+##SBATCH --partition=NAME
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=4
+#SBATCH --time=04:00:00
+# module load openmpi
+parcut=parcut # Or the full path of .venv/bin/parcut.
+launcher=(mpiexec)
+# launcher=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=60)
+# ---- SITE SETTINGS: to here ----
+
+set -u
+task=${SLURM_ARRAY_TASK_ID:-0}
+if ((task < 1 || task > $# - 3)); then
+    echo "usage: sbatch --array=1-N sweep.sbatch CASE DIR KEY VALUE_1 ... VALUE_N" >&2
+    exit 2
+fi
+setting=$3=${*:task + 3:1}
+folder=$2/${setting//\//%2F}
+flags=(--resume)
+left=$(squeue --noheader --jobs="${SLURM_ARRAY_JOB_ID}_$task" --format=%L)
+if [[ $left =~ ^[0-9:-]+$ ]]; then flags+=(--walltime="$left"); fi
+
+exec "${launcher[@]}" "$parcut" run "$1" --output="$folder" --set="$setting" "${flags[@]}"
