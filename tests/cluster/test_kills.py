@@ -1,0 +1,14 @@
+"""A few of the trials that scripts/kill-trials does by the hundred."""
+
+from support.kills import Trials
+
+
+def test_killed_runs_resume_to_the_same_bits(tmp_path):
+    trials = Trials(tmp_path, seed=2)
+    kinds = "to the job", "to one rank", "during a checkpoint"
+    # Where a kill lands depends on the machine's load, so go on until each kind has.
+    for _ in range(8):
+        trials.run(kills=5)
+        if all(trials.counts[kind] for kind in kinds):
+            break
+    assert all(trials.counts[kind] for kind in kinds), trials.counts

@@ -1,0 +1,128 @@
+"""The job templates, under a real Slurm."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from support import launch, runs
+from support.needs import need, tool, wait_for
+from support.runs import assert_same_run, solve
+from support.slurm import running_slurm
+
+TEMPLATES = launch.ROOT / "job_templates"
+AWKWARD = "it's a $(folder) *"
+both_launchers = pytest.mark.parametrize("launcher", ["mpiexec", "srun"])
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    with running_slurm() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def submit(slurm, tmp_path):
+    """Edit a template's site settings as a user would, and submit it for two ranks."""
+    case = tmp_path / "my case.toml"
+    case.write_text(runs.CASE.read_text())
+
+    def submit(template, launcher, *arguments, options=()):
+        head, site, tail = re.split(
+            "# ---- SITE SETTINGS.*", (TEMPLATES / f"{template}.sbatch").read_text()
+        )
+        program = shlex.quote(str(Path(sys.executable).with_name("parcut")))
+        site = site.replace("parcut=parcut", f"parcut={program}")
+        if launcher == "srun":
+            need("pmix_v" in slurm.call("sh", "-c", "srun --mpi=list 2>&1"), "Slurm's PMIx plugin")
+            site = site.replace("# launcher=(srun", "launcher=(srun")
+        (tmp_path / "job.sbatch").write_text(head + site + tail)
+        shape = "--nodes=1", "--ntasks-per-node=2", "--output=job.log"
+        words = *shape, *options, "job.sbatch", case.name, AWKWARD, *arguments
+        return slurm.submit(*words, cwd=tmp_path)
+
+    return submit
+
+
+def assert_ended(slurm, job, tmp_path, status=0, restarts=0):
+    shown = slurm.wait(job)
+    log = (tmp_path / "job.log").read_text()
+    assert (shown["ExitCode"], shown["Restarts"]) == (f"{status}:0", str(restarts)), log
+    return log
+
+
+def assert_solved(folder, tmp_path, changes=None):
+    assert launch.summary(folder)["ranks"] == 2
+    solve(tmp_path / "whole", changes, overwrite=True)
+    assert_same_run(folder, tmp_path / "whole", 1e-9)
+
+
+@both_launchers
+@pytest.mark.parametrize("template", ["one-node", "many-nodes"])
+def test_a_plain_job(slurm, submit, tmp_path, template, launcher):
+    job = submit(template, launcher, "--set", "equation.epsilon=1 / 4")
+    assert_ended(slurm, job, tmp_path)
+    assert_solved(tmp_path / AWKWARD, tmp_path, {"equation.epsilon": 0.25})
+
+
+@both_launchers
+def test_a_sweep(slurm, submit, tmp_path, launcher):
+    job = submit("sweep", launcher, "equation.epsilon", "0.3", "1 / 4", options=["--array=1-2"])
+    for task, (name, epsilon) in enumerate({"0.3": 0.3, "1 %2F 4": 0.25}.items(), 1):
+        assert_ended(slurm, f"{job}_{task}", tmp_path)
+        folder = tmp_path / AWKWARD / f"equation.epsilon={name}"
+        assert_solved(folder, tmp_path, {"equation.epsilon": epsilon})
+
+
+def set_end(tmp_path, end):
+    text = runs.CASE.read_text().replace("end = 0.03125", f"end = {end}")
+    (tmp_path / "my case.toml").write_text(text.replace("every = 0.01", "every = 1"))
+
+
+def start_long_run(slurm, submit, tmp_path, launcher):
+    """It has no end in sight, so whatever the test does comes in mid-run."""
+    set_end(tmp_path, 2**20)
+    job = submit("long-run", launcher, "--set", "output.checkpoint_every=1h")
+    wait_for(lambda: runs.rows_written(tmp_path / AWKWARD) > 3, slurm.logs)
+    return job
+
+
+@both_launchers
+def test_a_long_run_is_signalled_requeued_and_finishes(slurm, submit, tmp_path, launcher):
+    job = start_long_run(slurm, submit, tmp_path, launcher)
+    slurm.call("scancel", "--batch", "--signal=USR1", job)
+    assert slurm.wait(job, ["PENDING"])["Restarts"] == "1", (tmp_path / "job.log").read_text()
+    end = launch.summary(tmp_path / AWKWARD)["time"] + 10 * runs.DT
+    set_end(tmp_path, end)
+    slurm.call("scontrol", "update", f"jobid={job}", "StartTime=now")
+    log = assert_ended(slurm, job, tmp_path, restarts=1)
+    assert re.search("Stopped by SIGUSR1.*Requeueing.*resumed.*Finished", log, re.DOTALL)
+    changes = {"time.end": end, "output.every": 1, "output.checkpoint_every": "1h"}
+    assert_solved(tmp_path / AWKWARD, tmp_path, changes)
+
+
+def test_a_stop_file_ends_the_requeueing(slurm, submit, tmp_path):
+    job = start_long_run(slurm, submit, tmp_path, "mpiexec")
+    (tmp_path / AWKWARD / "STOP").touch()
+    assert "not requeued" in assert_ended(slurm, job, tmp_path, status=75)
+
+
+def test_a_cancelled_job_stays_cancelled(slurm, submit, tmp_path):
+    job = start_long_run(slurm, submit, tmp_path, "srun")
+    slurm.call("scancel", job)
+    shown = slurm.wait(job)
+    assert (shown["JobState"], shown["Restarts"]) == ("CANCELLED", "0")
+
+
+def test_a_failure_is_not_requeued(slurm, submit, tmp_path):
+    job = submit("long-run", "mpiexec", "--set", "equation.source=log(0.01 - t)")
+    assert "not finite" in assert_ended(slurm, job, tmp_path, status=1)
+
+
+def test_shellcheck_passes():
+    folders = TEMPLATES, launch.ROOT / "scripts", launch.ROOT / ".ci"
+    paths = [path for folder in folders for path in folder.rglob("*") if path.is_file()]
+    scripts = [path for path in paths if re.match(rb"#!.*\b(ba)?sh\b", path.read_bytes())]
+    assert {*TEMPLATES.glob("*.sbatch"), launch.ROOT / ".ci/run"} < set(scripts)
+    launch.execute([tool("shellcheck"), *scripts])

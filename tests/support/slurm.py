@@ -1,0 +1,167 @@
+"""A real one-node Slurm on loopback, with its own configuration, key and ports."""
+
+import getpass
+import os
+import re
+import secrets
+import signal
+import socket
+import subprocess
+import tempfile
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from support import launch
+from support.needs import tool, wait_for
+
+CONFIGURATION = """
+ClusterName=parcut
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+SlurmUser={user}
+SlurmdUser={user}
+AuthType=auth/munge
+AuthInfo=socket={home}/munge.socket
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/spool
+SlurmctldPidFile={home}/slurmctld.pid
+SlurmdPidFile={home}/slurmd.pid
+SlurmctldLogFile={home}/slurmctld.log
+SlurmdLogFile={home}/slurmd.log
+TmpFS={home}
+MailProg=/bin/true
+MpiDefault=none
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+ReturnToService=2
+MessageTimeout=60
+KillWait=5
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2
+PartitionName=test Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+"""
+ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL"}
+
+
+class Slurm:
+    def __init__(self, home):
+        self.home = home
+        # Nothing of a cluster that the tests themselves run on may reach this one.
+        outer = ("SLURM", "SBATCH", "SQUEUE", "SRUN", "SCANCEL", "SINFO")
+        self.env = {k: v for k, v in launch.ENVIRONMENT.items() if not k.startswith(outer)}
+        self.env["SLURM_CONF"] = str(home / "slurm.conf")
+
+    def call(self, *command, check=True, cwd=None):
+        options = {"env": self.env, "cwd": cwd or self.home, "timeout": 120, "text": True}
+        result = subprocess.run(list(map(str, command)), capture_output=True, **options)
+        assert not (check and result.returncode), f"{command}: {result.stderr}\n{self.logs()}"
+        return result.stdout.strip()
+
+    def logs(self):
+        return "\n".join(path.read_text()[-3000:] for path in self.home.glob("*.log"))
+
+    def submit(self, *arguments, cwd):
+        return self.call("sbatch", "--parsable", *arguments, cwd=cwd)
+
+    def show(self, job):
+        return dict(re.findall(r"(\w+)=(\S*)", self.call("scontrol", "show", "job", job)))
+
+    def wait(self, job, states=ENDED):
+        """Until the job is in one of these states, or has ended. Returns what Slurm shows."""
+
+        def arrived():
+            shown = self.show(job)
+            return shown if shown["JobState"] in {*states, *ENDED} else None
+
+        return wait_for(arrived, lambda: f"{self.show(job)}\n{self.logs()}", pause=0.2)
+
+    def processes(self):
+        """All that this cluster started. Job steps leave their parent, but not this folder."""
+        mark, found = f"SLURM_CONF={self.env['SLURM_CONF']}".encode(), []
+        for entry in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                inside = (entry / "cwd").readlink().is_relative_to(self.home)
+                if inside or mark in (entry / "environ").read_bytes().split(b"\0"):
+                    found.append(int(entry.name))
+        return found
+
+
+def _free_ports():
+    with socket.socket() as first, socket.socket() as second:
+        for one in (first, second):
+            one.bind(("127.0.0.1", 0))
+        return [one.getsockname()[1] for one in (first, second)]
+
+
+def _configure(slurm):
+    home, host = slurm.home, socket.gethostname().partition(".")[0]
+    for name in ("state", "spool"):
+        (home / name).mkdir()
+    (home / "munge.key").touch(0o600)
+    (home / "munge.key").write_bytes(secrets.token_bytes(128))
+    text = CONFIGURATION.format(home=home, host=host, user=getpass.getuser(), ports=_free_ports())
+    (home / "slurm.conf").write_text(text)
+    # The v2 plugin wants systemd. Before Slurm 24, an unused v1 plugin is the way to have none.
+    release = int(re.search(r"\d+", slurm.call(tool("slurmd"), "-V"))[0])
+    plugin = "disabled" if release >= 24 else "cgroup/v1"
+    (home / "cgroup.conf").write_text(f"CgroupPlugin={plugin}\n")
+
+
+@contextmanager
+def _daemon(slurm, name, *flags):
+    with (slurm.home / f"{name}-output.log").open("w") as log:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        process = subprocess.Popen([tool(name), *flags], env=slurm.env, cwd=slurm.home, **streams)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(20)
+        process.kill()
+        process.wait()
+
+
+def _end_stragglers(slurm):
+    def none_left():
+        left = slurm.processes()
+        for process in left:
+            with suppress(ProcessLookupError):
+                os.kill(process, signal.SIGKILL)
+        return not left
+
+    wait_for(none_left, slurm.processes, 30)
+
+
+@contextmanager
+def running_slurm():
+    for name in ("munged", "slurmctld", "slurmd", "sbatch"):
+        tool(name)
+    with ExitStack() as cleanup:
+        # A short path, because sockets live in it, and one that munge lets its clients enter.
+        home = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp")))
+        home.chmod(0o755)
+        slurm = Slurm(home)
+        cleanup.callback(_end_stragglers, slurm)
+        _configure(slurm)
+        files = {"socket": "socket", "key-file": "key", "pid-file": "pid", "seed-file": "seed"}
+        flags = [f"--{flag}={home}/munge.{suffix}" for flag, suffix in files.items()]
+        daemons = [cleanup.enter_context(_daemon(slurm, "munged", "--foreground", *flags))]
+        wait_for((home / "munge.socket").exists, slurm.logs, 30)
+        daemons += [cleanup.enter_context(_daemon(slurm, n, "-D")) for n in ("slurmctld", "slurmd")]
+
+        def ready():
+            assert all(daemon.poll() is None for daemon in daemons), slurm.logs()
+            return slurm.call("sinfo", "--noheader", "--format=%T", check=False) == "idle"
+
+        wait_for(ready, slurm.logs, pause=0.2)
+        try:
+            yield slurm
+        finally:
+            slurm.call("scancel", "--partition=test")
+            wait_for(lambda: not slurm.call("squeue", "--noheader"), slurm.logs, 60, 0.2)
