@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.problems import ENGINES, FLORY_HUGGINS, solved
+from support.problems import ENGINES, FLORY_HUGGINS, POINT, solved
 from validation import stepping
 from validation.manufactured import QUADRATIC, manufactured
 from validation.runs import orders, rms_distance, solve
@@ -10,9 +10,9 @@ from parcut import RunError
 
 @pytest.mark.parametrize("order", range(1, 7))
 def test_the_error_falls_with_the_steps_at_order_k(order):
-    tolerances = (1e-3, 1e-5) if order < 3 else (1e-8, 1e-11)
+    tolerances = (1e-3, 1e-4) if order < 3 else (1e-6, 1e-8) if order < 5 else (1e-8, 1e-11)
     times = [{"end": 4, "tolerance": tolerance, "order": order} for tolerance in tolerances]
-    runs = [solved(1, {"reaction": "u*cos(t)"}, time) for time in times]
+    runs = [solved(1, {"reaction": "u*cos(t)"}, time, mesh=POINT) for time in times]
     steps = [run.summary["steps"] for run in runs]
     errors = [abs(run.series("max") - np.exp(np.sin(run.series("time")))).max() for run in runs]
     assert orders(steps, errors)[0] > order - 0.3

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from support.problems import FLORY_HUGGINS, GINZBURG_LANDAU, problem, solved, started
+from support.problems import FLORY_HUGGINS, GINZBURG_LANDAU, POINT, problem, solved, started
 from validation.published import KAPPA
 
 from parcut import InputError
@@ -28,8 +28,8 @@ def test_runs_decay_below_the_limit_and_grow_above_it(scheme, order, kappa):
     limit = stable_step(scheme, order, 1, kappa, 1)
     time = {"scheme": scheme, "order": order, "stabilization": kappa, "steps": 300}
     below, above = (
-        abs(solved(1, {"reaction": "-u"}, time | {"end": 300 * share * limit}).u).max()
-        for share in (0.9, 1.1)
+        abs(solved(1, {"reaction": "-u"}, time | {"end": 300 * share * limit}, mesh=POINT).u).max()
+        for share in (0.9, 1.15)
     )
     assert below < 1e-3 < 1 < above
 

@@ -152,7 +152,7 @@ def test_a_bad_value_on_one_rank_stops_all_with_its_place(time, step):
     [
         (FLORY_HUGGINS, {"stabilization": 1}),
         (GINZBURG_LANDAU | {"conserve_mass": True}, {"scheme": "etdrk2"}),
-        ({"reaction": "-x*u^3", "source": "x*y + t"}, {"tolerance": 0.5}),
+        ({"reaction": "-x*u^3", "source": "sin(x + t)"}, {"tolerance": 0.9}),
     ],
     ids=["adams", "mass", "adaptive"],
 )
@@ -163,8 +163,10 @@ def test_a_step_allocates_nothing_of_the_size_of_a_field(engine, equation, time)
         "0.5*cos(x)", equation, {"end": 0.01, "order": 2} | time, mesh=mesh, engine=engine
     )
     with started(case) as simulation:
-        for _ in range(5 if "tolerance" in time else 2):
+        steps = []
+        while len(steps) < 2 or steps[-1] != steps[-2]:
             simulation.advance()
+            steps.append(simulation.dt)
         tracemalloc.start()
         try:
             simulation.advance()

@@ -11,6 +11,8 @@ from parcut.simulation.resources import allocated, joined
 ENGINES = ["mfn", "chebyshev", "spectral"]
 GINZBURG_LANDAU = {"potential": "ginzburg-landau"}
 FLORY_HUGGINS = {"potential": "flory-huggins", "theta": 0.25, "theta_c": 1}
+POINT = {"domain": [[0, 1]], "cells": 1, "degree": 1}
+"""Mesh enough for a field that is constant in space."""
 
 
 def problem(u, equation=None, time=None, *, engine="chebyshev", exact=None, **tables):
