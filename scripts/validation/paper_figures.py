@@ -87,8 +87,8 @@ def circle(report: Report) -> None:
     report.near("the area at the start", _area(first), 1.2004, 1e-4)
     report.near("the area with the cut-off", ours, 1.185, 1e-3)
     report.near("the area by ETD-RK2", theirs, 1.2004, 1e-4)
-    rows = [(name, f"{_area(r.u):.4f}", f"{r.u[:100].max():.4f}") for name, r in runs.items()]
-    report.table(["", "area/π", "highest value in the far field"], rows)
+    rows = [(name, f"{_area(r.u):.4f}") for name, r in runs.items()]
+    report.table(["", "area/π"], rows)
     _, message = until_failure("circle-2d", fast | UNCUT)
     print(f"Without the cut-off: {message}\n")
     report.require("not finite" in message, "the circle fails without the cut-off")
