@@ -63,7 +63,7 @@ def summary_of(
 ) -> dict[str, Any]:
     """Collective. ``outcome`` has the status, and why if the run did not finish."""
     level, totals, team = simulation.level, simulation.totals, simulation.mesh.team
-    energy = level.energy
+    energy = level.energy * team.is_root
     if math.isnan(energy):
         energy = simulation.equation.energy(simulation.u, level.time)
     slowest, (memory, energy) = team.reduce(list(seconds.values()), [peak_bytes(), energy])
