@@ -16,11 +16,9 @@ def main(arguments: Namespace) -> int:
     if arguments.walltime is not None:
         spent = time.monotonic() - arguments.began
         walltime = max(parse_duration(arguments.walltime, "--walltime") - spent, 1e-3)
-    if arguments.output == "":
-        raise parcut.InputError("-o: the folder's name is empty. Name one, or leave -o out.")
     summary = parcut.run(
         case,
-        arguments.output or f"{case.name}-run",
+        f"{case.name}-run" if arguments.output is None else arguments.output,
         resume=arguments.resume,
         overwrite=arguments.overwrite,
         walltime=walltime,

@@ -8,7 +8,6 @@ from parcut.engines.base import Workload
 from parcut.engines.choice import Choice, choose
 from parcut.equations.bounds import bounds_of
 from parcut.equations.reaction import reaction_of
-from parcut.errors import InputError
 from parcut.schemes import gauss
 from parcut.schemes.clocks import nominal_step, step_count
 from parcut.schemes.runge_kutta import TABLEAUX
@@ -74,24 +73,23 @@ def make_plan(case: Case, ranks: int) -> Plan:
         actions = stages * steps
     else:
         terms = history = time.order * forced
-        actions = steps + (terms - 1) ** 2
+        actions = steps + terms * (terms - 1)
     work = Workload(axes, rank_grid(axes, ranks), case.solver, time.end / steps, actions, terms)
     return Plan(case, work, choose(work), steps, stable, history)
 
 
 def _stable_step(case: Case) -> float | None:
-    reaction, time = reaction_of(case.equation), case.time
+    reaction, time, given = reaction_of(case.equation), case.time, case.equation.bounds
     if reaction is None:
         return math.inf
-    try:
-        unknown = {"initial_min": -math.inf, "initial_max": math.inf}
-        bounds = bounds_of(case, reaction.constants | unknown)
-    except InputError:
+    if isinstance(given, tuple) and any(bound.variables - {"alpha"} for bound in given):
         return None
+    bounds = bounds_of(case, reaction.constants)
     if not reaction.uniform or not math.isfinite(bounds.high - bounds.low):
         return None
-    rate = reaction.steepest(*bounds, reaction.constants | {"t": 0.0})
+    values = reaction.constants | {"t": 0.0}
+    rate, least = reaction.steepest(*bounds, values), max(reaction.gentlest(*bounds, values), 0)
     if rate == math.inf:
         return None
     kappa = max(rate, 0) if time.stabilization == "auto" else time.stabilization
-    return stable_step(time.scheme, time.order, rate, kappa)
+    return stable_step(time.scheme, time.order, rate, kappa, least)
