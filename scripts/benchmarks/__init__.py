@@ -1,0 +1,1 @@
+"""The benchmark. Each part has a ``measure(folder)`` that yields rows."""

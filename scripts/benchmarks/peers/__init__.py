@@ -1,0 +1,1 @@
+"""Other solvers on the coarsening case. They run in an environment without parcut."""

@@ -1,0 +1,39 @@
+"""The plain recipe: an assembled matrix, and one MFN solve with default settings for each φ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parcut.parallel.libraries import slepc
+from parcut.schemes.base import polynomial_weights
+from parcut.simulation.loop import Simulation
+from parcut.space.assembled import assemble
+
+
+def plain_action(simulation: Simulation) -> Callable[[], None]:
+    """The action of the simulation's next step. Calling it checks the result against the step's."""
+    mesh, history, tau = simulation.mesh, simulation.scheme.history, simulation.dt
+    terms = [mesh.field() for _ in range(len(history) + 1)]
+    terms[0].array[...] = simulation.u.array
+    weights = tau * polynomial_weights(tuple(range(0, -len(history), -1)))
+    for term, row in zip(terms[1:], weights, strict=True):
+        term.combine(history, row)
+    simulation.advance()
+    expected, part, total = simulation.u.array.copy(), mesh.field(), mesh.field()
+    solver = mesh.own(slepc().MFN().create(mesh.team.comm))
+    solver.setOperator(mesh.own(assemble(mesh)))
+    solver.setTolerances(1e-10)
+
+    def act() -> None:
+        total.vec.zeroEntries()
+        for index, term in enumerate(terms):
+            function = solver.getFN()
+            function.setType("phi" if index else "exp")
+            function.setScale(tau)
+            if index:
+                function.setPhiIndex(index)
+            solver.solve(term.vec, part.vec)
+            total.vec.axpy(1, part.vec)
+        np.testing.assert_allclose(total.array.clip(-1, 1), expected, rtol=0, atol=1e-9)
+
+    return act
