@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
+from support import dense
+from support.actions import TOLERANCE, act
+from support.meshes import box, collect, meshed, scatter
 
 from parcut.case.model import SolverSpec
 from parcut.engines.choice import ENGINES
 from parcut.parallel.libraries import mpi
 from parcut.space import mesh as mesh_module
 from parcut.space.axis import largest_rate
-from support import dense
-from support.actions import TOLERANCE, act
-from support.meshes import box, collect, meshed, scatter
 
 BOXES = [
     *(box(kind, [7], degree) for kind in "npdlh" for degree in (1, 4)),

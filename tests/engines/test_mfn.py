@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-
-from parcut.errors import InputError, RunError
-from parcut.parallel.libraries import petsc
-from parcut.space.axis import largest_rate
 from support import dense
 from support.actions import TOLERANCE, act
 from support.launch import cli
 from support.meshes import box
+
+from parcut.errors import InputError, RunError
+from parcut.parallel.libraries import petsc
+from parcut.space.axis import largest_rate
 
 AXES = box("np", [5, 3], 3)
 MATRIX = dense.operator(AXES)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-
-from parcut.space import lobatto
 from support import dense
 from support.meshes import KINDS, box
+
+from parcut.space import lobatto
 
 
 @pytest.mark.parametrize("degree", range(1, 17))

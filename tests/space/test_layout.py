@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from support.meshes import box
 
 from parcut.errors import InputError
 from parcut.space.layout import node_cuts, pieces, rank_grid
 from parcut.space.mesh import require_indexable
-from support.meshes import box
 
 
 def test_a_cube_is_split_in_all_directions():

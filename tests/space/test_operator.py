@@ -2,15 +2,15 @@ import sys
 
 import numpy as np
 import pytest
+from support import dense
+from support.launch import ROOT, execute
+from support.meshes import KINDS, box, collect, meshed, scatter
 
 from parcut.parallel.libraries import mpi
 from parcut.space import _kernel
 from parcut.space import mesh as mesh_module
 from parcut.space.assembled import assemble
 from parcut.space.operator import Operator
-from support import dense
-from support.launch import ROOT, execute
-from support.meshes import KINDS, box, collect, meshed, scatter
 
 
 def product(mesh, matrix, x):
