@@ -13,7 +13,7 @@ from scipy import fft, special
 
 from parcut.case.model import SolverSpec
 from parcut.engines.base import Cost, Workload
-from parcut.engines.folding import safe_folds
+from parcut.engines.folding import EVEN, FIELDS, FOLDED, ODD, SUM, U, folding_table, safe_folds
 from parcut.engines.phi import phi
 from parcut.space.axis import largest_rate
 from parcut.space.field import Field, allocate
@@ -21,8 +21,6 @@ from parcut.space.lobatto import Array
 from parcut.space.mesh import Mesh
 from parcut.space.operator import Operator
 from parcut.space.tiling import product_seconds
-
-U, OUT, FOLDED, EVEN, ODD, FIELDS = range(6)
 
 
 @lru_cache(256)
@@ -84,27 +82,17 @@ class Chebyshev:
         """The whole action as rows for ``Operator.chain``."""
         weights, stiffness, damping = np.array(rows), tau * self._rate, tau * self._kappa
         folds, degree = expansion(stiffness, damping, len(weights), self._tolerance)
-        folding, source, pending = [], U, np.eye(FIELDS + weights.shape[1])[OUT]
-        for j in range(1, folds + 1):
-            # The sum of w_j / j! gathers in ``out``, two terms at a time.
-            target = FOLDED if j == folds else OUT if j == 1 else (EVEN, ODD)[j % 2]
-            folding.append([source, target, tau, -damping, *[0] * FIELDS, *weights[j - 1]])
-            if target in (EVEN, ODD):
-                pending[target] = 1 / math.factorial(j)
-            if pending[ODD] or (pending[EVEN] and j == folds):
-                folding.append([U, OUT, 0, 0, *pending])
-                pending[[EVEN, ODD]] = 0
-            source = target
+        folding = folding_table(tau, damping, weights[:folds])
         series = coefficients(stiffness, damping, degree, len(weights))[::-1]
         # c_n + 2 X s_(n+1) - s_(n+2) overwrites s_(n+2), where X = 2 L / λmax + 1.
-        steps = np.zeros((degree + 1, 4 + len(pending)))
+        steps = np.zeros((degree + 1, folding.shape[1]))
         steps[0::2, :4] = ODD, EVEN, 4 / self._rate, 2
         steps[1::2, :4] = EVEN, ODD, 4 / self._rate, 2
         steps[0, 2:4] = 0
-        steps[-1, 1:4] = OUT, 2 / self._rate, 1
+        steps[-1, 1:4] = SUM, 2 / self._rate, 1
         factors = steps[:, 4:]
         factors[2::2, EVEN] = factors[3::2, ODD] = -1
         factors[:, FOLDED] = series[:, folds]
         factors[:, FIELDS:] = series[:, folds + 1 :] @ weights[folds:]
-        factors[-1, [U, OUT]] = 1, folds > 1
+        factors[-1, [U, SUM]] = 1, folds > 1
         return np.vstack([folding, steps])

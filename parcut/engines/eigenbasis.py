@@ -32,7 +32,7 @@ class Stage:
 class Eigenbasis:
     """Transforms x, then y, then z. Ranks that share an axis first trade lines by Alltoallw.
 
-    ``eigenvalues`` is flat, with one entry for each of the rank's modes.
+    The rank's modes form a matrix, whose eigenvalues are the outer sum of ``rows`` and ``columns``.
     """
 
     def __init__(self, mesh: Mesh) -> None:
@@ -44,7 +44,8 @@ class Eigenbasis:
         else:
             for axis in range(len(mesh.axes)):
                 self._add_axis(axis)
-        self.eigenvalues = reduce(np.add.outer, reversed(self._spectra)).ravel()
+        *inner, self.rows = self._spectra if len(mesh.axes) > 1 else [*self._spectra, np.zeros(1)]
+        self.columns = reduce(np.add.outer, reversed(inner)).ravel()
         largest = max(math.prod(stage.after) for stage in self._stages)
         self._buffers = [allocate([largest]) for _ in self._stages[1:3]]
 

@@ -10,14 +10,40 @@ on rough data the terms grow like ‖A‖^q / q! and then cancel.
 
 from math import factorial
 
+import numpy as np
+
+from parcut.space.lobatto import Array
+
 ROUNDING = 1e-15
+U, SUM, FOLDED, EVEN, ODD, FIELDS = range(6)
+"""Places in the list of arrays that a chain of products works on."""
 
 
 def safe_folds(norm: float, terms: int, tolerance: float) -> int:
     """The largest q, from 1 to ``terms``, whose rounding takes under half of the tolerance."""
     folds = 1
-    while folds < terms and 2 * ROUNDING * (1 + norm) ** (folds + 1) < tolerance * factorial(
-        folds + 1
-    ):
-        folds += 1
+    for q in range(2, terms + 1):
+        if not 2 * ROUNDING * (1 + norm) ** q < tolerance * factorial(q):
+            break
+        folds = q
     return folds
+
+
+def folding_table(tau: float, damping: float, weights: Array) -> Array:
+    """Rows for ``Operator.chain`` that fold one b_j for each row of the weights.
+
+    They leave w_q in FOLDED and, if q > 1, Σ_(0<j<q) w_j / j! in SUM. EVEN and ODD are scratch.
+    """
+    rows, source, pending = [], U, np.eye(FIELDS + weights.shape[1])[SUM]
+    for j, row in enumerate(weights, 1):
+        last = j == len(weights)
+        target = FOLDED if last else SUM if j == 1 else (EVEN, ODD)[j % 2]
+        rows.append([source, target, tau, -damping, *[0] * FIELDS, *row])
+        if target in (EVEN, ODD):
+            pending[target] = 1 / factorial(j)
+        # The sum gathers two terms at a time.
+        if pending[ODD] or (pending[EVEN] and last):
+            rows.append([U, SUM, 0, 0, *pending])
+            pending[[EVEN, ODD]] = 0
+        source = target
+    return np.array(rows, float)

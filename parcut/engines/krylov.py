@@ -20,10 +20,6 @@ WILD_UPDATE = 1e3
 
 def basis_size(stiffness: float) -> int:
     """ncv. Orthogonalising costs more than a product, so it is small while restarts are cheap."""
-    import os
-
-    if "NCV" in os.environ:
-        return int(os.environ["NCV"])
     return 4 if stiffness < 30 else 6 if stiffness < 100 else 10
 
 
@@ -70,7 +66,8 @@ class KrylovSolver:
         solver.getFN().setType("phi" if self.knows_phi else "exp")
         solver.setDimensions(self._basis)
         solver.setTolerances(self._tolerance, MOST_PRODUCTS // self._basis)
-        solver.getBV().setOrthogonalization(None, slepc().BV.OrthogRefineType.NEVER)
+        # This way a vector's norm comes with its inner products, and needs no pass or reduction.
+        solver.getBV().setOrthogonalization(None, slepc().BV.OrthogRefineType.IFNEEDED, 1e-3)
         try:
             solver.setFromOptions()
             solver.setUp()

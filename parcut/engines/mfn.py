@@ -14,7 +14,7 @@ from scipy import linalg
 
 from parcut.case.model import SolverSpec
 from parcut.engines.base import Cost, Workload
-from parcut.engines.folding import safe_folds
+from parcut.engines.folding import folding_table, safe_folds
 from parcut.engines.krylov import KrylovSolver, basis_size
 from parcut.space import _kernel
 from parcut.space.assembled import AssembledOperator, entries_per_row
@@ -25,8 +25,8 @@ from parcut.space.mesh import Mesh
 from parcut.space.operator import Operator
 from parcut.space.tiling import product_seconds
 
-TAIL = 8
-"""The highest φ that a scheme uses."""
+TAIL = 16
+"""Room for the highest φ that a scheme uses, in whole cache lines."""
 SUBSTEP_STIFFNESS = 400
 """MFN's dense matrix grows with each restart, so a stiffer step is split."""
 
@@ -34,7 +34,7 @@ SUBSTEP_STIFFNESS = 400
 class Mfn:
     def __init__(self, mesh: Mesh, kappa: float, solver: SolverSpec) -> None:
         kind = AssembledOperator if solver.operator == "assembled" else Operator
-        self._operator = kind(mesh, symmetric=True)
+        self._operator, self._folder = kind(mesh, symmetric=True), Operator(mesh)
         self._mesh, self._kappa, self._tolerance = mesh, kappa, solver.tolerance
         self._rate = largest_rate(mesh.axes) + kappa
         # No entry is below 1, so a scaled 2-norm bounds the error at every node.
@@ -43,7 +43,7 @@ class Mfn:
         for a, axis in enumerate(mesh.axes):
             lightest = axis.weights(np.arange(axis.degree)).min()
             self._root_mass *= mesh.spread(a, np.sqrt(mesh.weights[a] / lightest))
-        self._columns: list[Array] = []
+        self._work: list[Array] = []
         self._border: list[Array] = []
         self._tau, self._scale = 0.0, 1.0
         self._solver = KrylovSolver(mesh, self._root_mass.size + TAIL, self._multiply)
@@ -60,7 +60,8 @@ class Mfn:
         each += nodes * (1.5 + 0.45 * size) * 1e-9
         dense = 1.5e-10 * products**4 / size
         seconds = work.actions * substeps * (products * each + dense + 1.5e-4 + 1e-8 * nodes)
-        fields = size + 4 + max(work.terms, 1)
+        folds = safe_folds(stiffness, work.terms, work.solver.tolerance / substeps)
+        fields = size + 4 + max(2, 1 + work.terms - folds)
         if work.solver.operator == "assembled":
             fields += 2 + 3 * entries_per_row(work.axes)
         return Cost(seconds, fields, f"about {substeps * products} products an action")
@@ -70,8 +71,6 @@ class Mfn:
     ) -> None:
         substeps = math.ceil(tau * self._rate / SUBSTEP_STIFFNESS) or 1
         self._tau = tau / substeps
-        while len(self._columns) < len(weights):
-            self._columns.append(allocate(self._mesh.shape))
         arrays = [field.array for field in fields]
         for done in range(substeps):
             part = _part_of_step(weights, done / substeps, 1 / substeps)
@@ -87,14 +86,20 @@ class Mfn:
             vector[:-TAIL].reshape(u.shape) for vector in (solver.start, solver.result)
         )
         folds = safe_folds(stiffness, len(weights), tolerance) if solver.knows_phi else 0
-        w = [result, *self._columns[: len(weights)]]
-        _kernel.weigh(w[0], [self._root_mass], [u], np.ones(1))
-        for j, row in enumerate(weights, 1):
-            _kernel.weigh(w[j], [self._root_mass], fields, row)
-            if j <= folds:
-                self._apply(w[j - 1], w[j], [w[j]], [1])
-        self._border = w[folds + 1 :]
-        largest = np.max([_norm(column) for column in w[folds:]])
+        while len(self._work) < max(2, 1 + len(weights) - folds):
+            self._work.append(allocate(u.shape))
+        total, *spare = self._work
+        if folds:
+            table = folding_table(self._tau, self._tau * self._kappa, weights[:folds])
+            self._folder.chain([u, total, start, result, spare[0], *fields], table)
+        else:
+            start[...] = u
+        self._border = spare[: len(weights) - folds]
+        for column, row in zip(self._border, weights[folds:], strict=True):
+            _kernel.weigh(column, fields, row)
+        for column in (start, *self._border):
+            column *= self._root_mass
+        largest = np.max([_norm(column) for column in (start, *self._border)])
         (size, self._scale), _ = team.reduce([np.maximum(u.max(), -u.min()), largest])
         if not self._scale < 1e290:
             out[...] = np.nan
@@ -102,28 +107,23 @@ class Mfn:
         # Divided by this length, the start has a norm of about 1 over all ranks.
         length = self._scale * math.sqrt(team.size)
         if length > 1e-290:
-            np.multiply(w[folds], 1 / length, out=start)
+            start *= 1 / length
             solver.start[-TAIL] = bool(self._border) / math.sqrt(team.size)
             # Where u is zero, the tolerance is relative to the least that it can become.
             least = 0.1 / ((1 + stiffness) ** folds * math.factorial(len(weights)))
             solver.solve(
                 folds, stiffness, tolerance * max(size / length, least / self._mesh.nodes**0.5)
             )
+            result /= self._root_mass
         else:
-            length = 0
-        shares = [length, *(1 / math.factorial(j) for j in range(1, folds))]
-        _kernel.weigh(result, [], [result, *w[1:folds]], np.array(shares, float))
-        result /= self._root_mass
-        _kernel.weigh(out, [], [result, u], np.array([1.0, folds > 0]))
-
-    def _apply(
-        self, x: Array, out: Array, fields: list[Array], weights: Sequence[float] | Array
-    ) -> None:
-        self._operator.apply(x, out, self._tau, -self._tau * self._kappa, fields, weights)
+            result[...] = 0
+        parts = [result, u, total][: 1 + folds]
+        _kernel.weigh(out, parts, np.array([length, 1, 1])[: len(parts)])
 
     def _multiply(self, x: Array, out: Array) -> None:
         tail = x[-TAIL:][: len(self._border)]
-        self._apply(x[:-TAIL], out[:-TAIL], self._border, tail / self._scale)
+        scale, shift = self._tau, -self._tau * self._kappa
+        self._operator.apply(x[:-TAIL], out[:-TAIL], scale, shift, self._border, tail / self._scale)
         out[-TAIL:] = 0
         out[-TAIL:][1 : len(tail)] = tail[:-1]
 

@@ -1,5 +1,6 @@
 """The functions φ_0 = exp and φ_{j+1}(z) = (φ_j(z) - 1/j!) / z, for real z ≤ 0."""
 
+from functools import cache
 from math import factorial
 
 import numpy as np
@@ -21,11 +22,13 @@ def phi(z: Array, highest: int) -> Array:
     for j in range(highest):
         values[j + 1] = (values[j] - 1 / factorial(j)) / far
     if near.any():
-        small = z[near]
-        series = np.zeros_like(small)
-        for j in range(16 + 3 * highest, 0, -1):
-            series *= small
-            series += 1 / factorial(j)
-            if j <= highest:
-                values[j][near] = series
+        series = _series(highest)
+        values[1:, near] = series @ np.vander(z[near], series.shape[1]).T
     return values
+
+
+@cache
+def _series(highest: int) -> Array:
+    """The Taylor coefficients of φ_1 to φ_highest, highest power first."""
+    orders, powers = np.arange(1, highest + 1), np.arange(16 + 3 * highest)[::-1]
+    return np.asarray(np.vectorize(lambda n: 1 / factorial(n), "d")(np.add.outer(orders, powers)))

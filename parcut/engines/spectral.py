@@ -8,13 +8,12 @@ import numpy as np
 from parcut.case.model import SolverSpec
 from parcut.engines.base import Cost, Workload
 from parcut.engines.eigenbasis import Eigenbasis
-from parcut.engines.phi import phi
 from parcut.engines.transforms import is_dense
 from parcut.errors import InputError
 from parcut.space import _kernel
 from parcut.space.field import Field, allocate
 from parcut.space.lobatto import Array
-from parcut.space.mesh import PATCH_NODES, Mesh
+from parcut.space.mesh import Mesh
 
 MOST_DENSE_NODES = 8193
 
@@ -26,7 +25,6 @@ class Spectral:
         self._basis, self._kappa = Eigenbasis(mesh), kappa
         self._result = self._new()
         self._modes: dict[Field | None, tuple[int, Array]] = {}
-        self._tables: dict[float, list[Array]] = {}
 
     @staticmethod
     def predict(work: Workload) -> Cost:
@@ -51,21 +49,21 @@ class Spectral:
                 per_node += 9 * _roughness(axis.cells)
             per_node += 3 * (parts > 1)
         each = nodes * (3 * per_node + 1.2 * work.terms + 1) * 1e-9 + 8e-5 * len(work.axes)
-        fields = (2 * work.terms + 6) * padding + matrices / nodes
+        fields = (work.terms + 4) * padding + matrices / nodes
         return Cost(setup + work.actions * each, fields, "three transforms an action")
 
     def advance(
         self, u: Field, tau: float, fields: Sequence[Field], weights: Array, out: Field
     ) -> None:
         modes = [self._transform(u, None), *(self._transform(field, field) for field in fields)]
-        matrix = np.zeros((len(weights) + 1, len(modes)))
-        matrix[0, 0], matrix[1:, 1:] = 1, weights
-        _kernel.weigh(self._result, self._phi(tau, len(weights)), modes, matrix)
+        rows, columns = tau * (self._basis.rows - self._kappa), tau * self._basis.columns
+        exponents = (np.array([z, np.exp(z)]) for z in (rows, columns))
+        _kernel.act(self._result, modes, np.ascontiguousarray(weights), len(weights), *exponents)
         self._basis.backward(self._result, out.array)
         out.touch()
 
     def _new(self) -> Array:
-        return allocate(self._basis.eigenvalues.shape)
+        return allocate([len(self._basis.rows) * len(self._basis.columns)])
 
     def _transform(self, field: Field, slot: Field | None) -> Array:
         stamp, modes = self._modes.get(slot) or (-1, self._new())
@@ -73,21 +71,6 @@ class Spectral:
             self._basis.forward(field.array, modes)
             self._modes[slot] = field.stamp, modes
         return modes
-
-    def _phi(self, tau: float, highest: int) -> list[Array]:
-        """φ_0 to φ_highest on the spectrum. Only a step's and its half's tables are kept."""
-        if len(self._tables.get(tau, ())) <= highest:
-            self._tables = {t: self._tables[t] for t in (2 * tau, tau / 2) if t in self._tables}
-            self._tables[tau] = []
-        table = self._tables[tau]
-        if not table:
-            table.extend(self._new() for _ in range(highest + 1))
-            for start in range(0, len(self._result), PATCH_NODES):
-                part = slice(start, start + PATCH_NODES)
-                values = phi(tau * (self._basis.eigenvalues[part] - self._kappa), highest)
-                for row, value in zip(table, values, strict=True):
-                    row[part] = value
-        return table[: highest + 1]
 
 
 def _roughness(count: int) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from parcut.parallel.team import Team
+from parcut.space import _kernel
 from parcut.space.axis import Axis
 from parcut.space.lobatto import Array
 
@@ -33,8 +34,8 @@ def transform_for(axis: Axis, team: Team) -> Transform:
 
 
 def _batches(lines: Array) -> Iterator[slice]:
-    """Enough lines to keep BLAS busy, few enough to stay in cache."""
-    count = max(32, (1 << 15) // lines.shape[1])
+    """Enough lines to be worth a call, few enough to stay in cache."""
+    count = max(16, (1 << 15) // lines.shape[1] // 8 * 8)
     return (slice(start, start + count) for start in range(0, len(lines), count))
 
 
@@ -51,29 +52,30 @@ class Bloch:
         values[0, -1] = 0
         self.eigenvalues = np.repeat(np.minimum(values, 0).ravel(), 2)
         root = np.sqrt(axis.cell_weights)
-        self._to_modes = _as_real(vectors.conj().transpose(0, 2, 1) * root)
-        self._from_modes = _as_real(vectors / root[:, None]).transpose(0, 2, 1).copy()
+        self._to_modes = _as_real(vectors.conj() * root[:, None])
+        self._from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
+        self._shape = len(angles), 2 * axis.degree
 
     def forward(self, lines: Array, modes: Array) -> None:
-        modes = modes.reshape(*self._to_modes.shape[:2], len(lines))
         for batch in _batches(lines):
             waves = fft.rfft(lines[batch].reshape(-1, self._cells, self._degree), axis=1)
-            np.matmul(self._to_modes, waves.view(float).transpose(1, 2, 0), out=modes[..., batch])
+            flat = np.ascontiguousarray(waves).view(float)
+            _kernel.mix(self._to_modes, self._shape, flat, modes, batch.start, True)
 
     def backward(self, modes: Array, lines: Array) -> None:
-        modes = modes.reshape(*self._to_modes.shape[:2], len(lines))
         for batch in _batches(lines):
-            part = modes[..., batch].transpose(0, 2, 1)
-            waves = np.empty((part.shape[1], len(part), 2 * self._degree))
-            np.matmul(part, self._from_modes, out=waves.transpose(1, 0, 2))
-            values = fft.irfft(waves.view(complex), self._cells, axis=1)
-            lines[batch] = values.reshape(len(values), -1)
+            part = lines[batch].reshape(-1, self._cells, self._degree)
+            waves = np.empty((len(part), *self._shape))
+            _kernel.mix(self._from_modes, self._shape, waves, modes, batch.start, False)
+            part[...] = fft.irfft(waves.view(complex), self._cells, axis=1)
 
 
 def _as_real(matrices: np.ndarray) -> Array:
-    """The matrices that act alike on vectors of interleaved real and imaginary parts."""
-    turn = np.array([[0.0, -1.0], [1.0, 0.0]])
-    return np.asarray(np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn), float)
+    """The padded matrices that act alike on rows of interleaved real and imaginary parts."""
+    turn = np.array([[0.0, 1.0], [-1.0, 0.0]])
+    real = np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn)
+    padding = (0, 0), (0, 0), (0, -real.shape[2] % _kernel.LANES)
+    return np.ascontiguousarray(np.pad(real, padding), float)
 
 
 def _free_nodes(axis: Axis) -> slice:

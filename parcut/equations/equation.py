@@ -150,7 +150,7 @@ class Equation:
         if self.spec.source:
             out += self.spec.source(values)
         if self.kappa and self.mass is None:
-            out += self.kappa * u
+            _kernel.weigh(out, [out, u], np.array([1, self.kappa], float))
         return float(np.vdot(out, out))
 
     def clear_fixed(self, array: Array) -> None:

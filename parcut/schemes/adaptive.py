@@ -10,6 +10,7 @@ from parcut.engines.base import Engine
 from parcut.equations.equation import Equation
 from parcut.equations.level import Level
 from parcut.schemes.base import polynomial_weights
+from parcut.space import _kernel
 from parcut.space.field import Field
 
 
@@ -48,14 +49,13 @@ class AdaptiveAdams:
 
     def _size_of(self, weights: np.ndarray, dt: float) -> float:
         """The largest entry of Σ φ_j b_j on this rank."""
-        fields, result = [self._next, *self.history], self._equation.scratch
-        if self._zero is not None:
-            # Moving boundary data force the fastest modes hard, and only φ(τA) damps that.
-            self._engine.advance(self._zero, dt, fields, weights, result)
-        else:
+        fields = [self._next, *self.history]
+        if self._zero is None:
             at_zero = [1 / factorial(m + 1) for m in range(len(weights))]
-            result.combine(fields, at_zero @ weights)
-        return float(np.maximum(result.array.max(), -result.array.min()))
+            return _kernel.largest([field.array for field in fields], at_zero @ weights)
+        # Moving boundary data force the fastest modes hard, and only φ(τA) damps that.
+        self._engine.advance(self._zero, dt, fields, weights, self._equation.scratch)
+        return _kernel.largest([self._equation.scratch.array], np.ones(1))
 
     def accept(self) -> None:
         if self._order:

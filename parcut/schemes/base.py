@@ -1,6 +1,7 @@
 """What the time loop asks of a scheme."""
 
 from functools import lru_cache
+from itertools import pairwise
 from math import factorial
 from typing import Any, Protocol
 
@@ -40,6 +41,9 @@ def polynomial_weights(nodes: tuple[float, ...]) -> Array:
     """
     weights = np.zeros((max(len(nodes), 1), len(nodes)))
     for i, node in enumerate(nodes):
-        others = np.delete(nodes, i)
-        weights[:, i] = np.atleast_1d(np.poly(others))[::-1] / np.prod(node - others)
+        column, scale = [1.0], 1.0
+        for other in nodes[:i] + nodes[i + 1 :]:
+            column = [low - other * high for low, high in pairwise([0, *column, 0])]
+            scale *= node - other
+        weights[:, i] = [value / scale for value in column]
     return weights * [[factorial(m)] for m in range(len(weights))]

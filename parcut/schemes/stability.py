@@ -25,9 +25,10 @@ def growth(scheme: str, order: int, dt: float, rate: float, kappa: float) -> flo
             stages.append(values[0] + explicit * values[1:] @ rows @ stages)
         return abs(stages[-1])
     values = _phi(dt * kappa, order)
-    recurrence = explicit * values[1:] @ polynomial_weights(tuple(range(0, -order, -1)))
-    recurrence[0] += values[0]
-    return float(abs(np.roots([1, *-recurrence])).max(initial=0))
+    companion = np.eye(order, k=-1)
+    companion[0] = explicit * values[1:] @ polynomial_weights(tuple(range(0, -order, -1)))
+    companion[0, 0] += values[0]
+    return float(abs(np.linalg.eigvals(companion)).max())
 
 
 def worst_growth(

@@ -8,6 +8,7 @@ instruction_set: str
 WALL: int
 WRAP: int
 GHOST: int
+LANES: int
 
 End = tuple[int, float, float, Array | None]
 
@@ -29,8 +30,27 @@ def clip(
 ) -> tuple[float, float, float, float]:
     """Clip in place. Returns the minimum, the maximum, the largest change and the integral."""
 
-def weigh(out: Array, factors: list[Array], fields: list[Array], weights: Array) -> None:
-    """out = Σ_j factors[j] · Σ_i weights[j, i] fields[i], node by node. No factors means 1."""
+def weigh(out: Array, fields: list[Array], weights: Array) -> None:
+    """out = Σ weights[i] fields[i]. ``out`` may be one of the fields."""
+
+def largest(fields: list[Array], weights: Array) -> float:
+    """max |Σ weights[i] fields[i]|, ignoring nan."""
+
+def mix(
+    matrices: Array, shape: Sequence[int], waves: Array, modes: Array, first: int, forward: bool
+) -> None:
+    """modes[k, :, first + l] = waves[l, k] @ matrices[k], or from the modes to the waves.
+
+    ``shape`` is that of one line's waves. The matrices' rows are padded to a multiple of LANES.
+    """
+
+def act(
+    out: Array, fields: list[Array], weights: Array, highest: int, rows: Array, columns: Array
+) -> None:
+    """out = exp(z) fields[0] + Σ_j φ_j(z) Σ_i weights[j - 1, i] fields[1 + i], mode by mode.
+
+    z is the outer sum of ``rows[0]`` and ``columns[0]``. Their second rows are the exponentials.
+    """
 
 def checksum(u: Array, nodes: Sequence[int], strides: Sequence[int], first: int) -> int:
     """A block's share of a field's checksum, from the global y and z strides and first index."""

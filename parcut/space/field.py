@@ -42,7 +42,7 @@ class Field:
 
     def combine(self, fields: Sequence["Field"], weights: Array) -> None:
         """Become Σ weights[i] fields[i], in one pass."""
-        _kernel.weigh(self.array, [], [field.array for field in fields], weights)
+        _kernel.weigh(self.array, [field.array for field in fields], weights)
         self.touch()
 
     def close(self) -> None:

@@ -34,6 +34,9 @@ class Trial:
     error: float
     """RMS over the solver's own nodes, weighted by their masses."""
 
+    def __str__(self) -> str:
+        return f"{self.solver} {self.seconds:.3g} s for {self.error:.1e} with {self.setting}"
+
 
 def write_reference(folder: str) -> None:
     overrides = REFERENCE | {"parameters.tiles": 1, "solver.engine": "spectral"}
@@ -52,7 +55,8 @@ def ours(
     mesh = {"parameters.tiles": tiles, "mesh.degree": degree, "mesh.cells": cells * tiles}
     seconds, error = call(solve, folder, mesh | {"time.steps": steps} | rest, ranks=ranks)
     options = [f"{key.rpartition('.')[2]} {value}" for key, value in rest.items()]
-    setting = ", ".join([f"degree {degree}, {cells} cells a tile, {steps} steps", *options])
+    size = f"degree {degree}, {cells} cells a tile, {steps} steps, -n {ranks}"
+    setting = ", ".join([size, *options])
     return Trial("ARKIMEX" if "arkimex" in rest else "parcut", setting, seconds, error)
 
 
@@ -77,7 +81,7 @@ def peer(folder: Path, name: str, tiles: int, points: int, steps: int, variant: 
     seconds = result_of([peer_python(), "-m", "benchmarks.peers", *arguments])
     with np.load(folder / "peer.npz") as tile:
         error = math.sqrt(np.mean((tile["u"] - reference(folder, [tile["x"]] * 2)) ** 2))
-    label = f"{name}, FFT Laplacian" if variant.startswith("spectral") else name
+    label = f"{name} with its FFT Laplacian" if variant.startswith("spectral") else name
     how = "no dealiasing" if name == "exponax" else variant.split()[-1]
     return Trial(label, f"{points}² points a tile, {steps} steps, {how}", min(seconds), error)
 

@@ -8,6 +8,7 @@
 enum {
     MAX_DEGREE = 16,
     MAX_FIELDS = 32,
+    MAX_PHI = 16,
     LANES = 4,   /* doubles in a vector */
     CHUNK = 2048 /* nodes of a row that are handled at once */
 };
@@ -58,6 +59,25 @@ typedef struct {
     Index stride, first_stride; /* between rows; the first term has its own */
 } Rows;
 
+/* A small matrix applied to each of many lines: out[l][j] = sum of in[l][m] matrix[m][j]. */
+typedef struct {
+    Index size, lines;
+    const double *matrix; /* its rows are padded to whole vectors */
+    const double *in;
+    double *out;
+    Index in_line, in_entry, out_line, out_entry; /* strides */
+} Mixing;
+
+/* exp(z) field[0] + sum over j of phi_j(z) (sum over i of weight[j - 1][i] field[1 + i]). */
+typedef struct {
+    int highest, count;
+    const double *weight;
+    double *const *field;
+    /* Mode i of a row has z = row_z + z[i], which is not positive, and likewise exp(z). */
+    double row_z, row_exp;
+    const double *z, *exp;
+} Action;
+
 typedef struct {
     double min, max, cutoff, sum;
 } Measures;
@@ -65,10 +85,11 @@ typedef struct {
 /* The inner loops, compiled once for each instruction set. */
 typedef struct {
     const char *name;
-    void (*along)(const Stencil *, const double *padded, double *out, Index nodes);
+    void (*along)(const Stencil *, const double *in, double *out, Index nodes);
     void (*across)(const Rows *, Index nodes);
     void (*combine)(int count, const double *weight, const double *const *row, double *out, Index);
-    void (*add_product)(const double *a, const double *b, double *out, Index);
+    void (*mix)(const Mixing *);
+    void (*act)(const Action *, Index first, double *out, Index modes);
     void (*clip)(double *row, const double *weight, Index, double low, double high, Measures *);
 } Loops;
 
@@ -78,6 +99,7 @@ const Loops *avx2_loops(void); /* NULL where the processor lacks it */
 
 /* Degrees 1 and 2 fill a vector with several cells. */
 static inline int group_size(int degree) { return degree < 3 ? LANES : degree; }
+static inline Index padded(Index size) { return (size + LANES - 1) / LANES * LANES; }
 static inline Index smaller(Index a, Index b) { return a < b ? a : b; }
 static inline Index larger(Index a, Index b) { return a > b ? a : b; }
 
@@ -87,8 +109,7 @@ void sweep_core(const Stencil *, const Product *, int count, const Index tile[3]
 void sweep_rim(const Stencil *, const Product *, Index outer, Index inner, const Index tile[3]);
 
 Measures clip_block(double *u, double *const weight[3], const Index nodes[3], double, double);
-void weigh(double *out, Index size, int factors, double *const *factor, int fields,
-           double *const *field, const double *weight);
+double largest_sum(int count, const double *weight, double *const *field, Index size);
 uint64_t checksum(const double *u, const Index nodes[3], const Index stride[3], Index first);
 
 #endif

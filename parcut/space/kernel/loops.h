@@ -12,7 +12,7 @@
 
 /* Takes several groups at once, so that their sums overlap. Returns where it stopped. */
 INLINE Index along_groups(const int r, const int groups, Index i, const Stencil *stencil,
-                          const double *restrict padded, double *restrict out, Index nodes) {
+                          const double *restrict in, double *restrict out, Index nodes) {
     const int group = group_size(r), vectors = (group + LANES - 1) / LANES;
     for (; i + (groups - 1) * group < nodes; i += groups * group) {
         Vector sum[4][MAX_DEGREE / LANES] = {0};
@@ -20,23 +20,25 @@ INLINE Index along_groups(const int r, const int groups, Index i, const Stencil 
             UNROLL for (int g = 0; g < groups; g++)
                 /* Only a cell's first node reaches into the cell before. */
                 UNROLL for (int v = 0; v < vectors; v++)
-                    if (m >= r || !v) sum[g][v] = madd(AT(stencil->columns[m] + LANES * v),
-                                     SPLAT(padded[i + g * group + m]), sum[g][v]);
+                    if (m >= r || !v)
+                        sum[g][v] = madd(AT(stencil->columns[m] + LANES * v),
+                                         SPLAT(in[i + g * group + m]), sum[g][v]);
         UNROLL for (int g = 0; g < groups; g++)
-            UNROLL for (int v = 0; v < vectors; v++) AT(out + i + g * group + LANES * v) = sum[g][v];
+            UNROLL for (int v = 0; v < vectors; v++)
+                AT(out + i + g * group + LANES * v) = sum[g][v];
     }
     return i;
 }
 
-INLINE void along_degree(const int r, const Stencil *stencil, const double *padded, double *out,
+INLINE void along_degree(const int r, const Stencil *stencil, const double *in, double *out,
                          Index nodes) {
-    const Index done = along_groups(r, r <= LANES ? 4 : 2, 0, stencil, padded, out, nodes);
-    along_groups(r, 1, done, stencil, padded, out, nodes);
+    const Index done = along_groups(r, r <= LANES ? 4 : 2, 0, stencil, in, out, nodes);
+    along_groups(r, 1, done, stencil, in, out, nodes);
 }
 
-/* The x part of L. `padded` starts one cell early; both arrays are used a group past the end. */
-static TARGET void along(const Stencil *stencil, const double *padded, double *out, Index nodes) {
-#define DEGREE(r) case r: along_degree(r, stencil, padded, out, nodes); break;
+/* The x part of L. `in` starts one cell early; both arrays are used a group past the end. */
+static TARGET void along(const Stencil *stencil, const double *in, double *out, Index nodes) {
+#define DEGREE(r) case r: along_degree(r, stencil, in, out, nodes); break;
     switch (stencil->degree) {
         DEGREE(1) DEGREE(2) DEGREE(3) DEGREE(4) DEGREE(5) DEGREE(6) DEGREE(7) DEGREE(8)
         DEGREE(9) DEGREE(10) DEGREE(11) DEGREE(12) DEGREE(13) DEGREE(14) DEGREE(15) DEGREE(16)
@@ -123,10 +125,6 @@ static TARGET void combine(int count, const double *weight, const double *const 
     }
 }
 
-static TARGET void add_product(const double *a, const double *b, double *out, Index nodes) {
-    for (Index i = 0; i < nodes; i++) out[i] = MADD1(a[i], b[i], out[i]);
-}
-
 /* A value that is not finite becomes nan, so it stays to be found and spoils the sum. */
 static TARGET void clip(double *row, const double *weight, Index nodes, double low, double high,
                         Measures *seen) {
@@ -158,4 +156,6 @@ static TARGET void clip(double *row, const double *weight, Index nodes, double l
     seen->sum = (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-const Loops LOOPS = {NAME, along, across, combine, add_product, clip};
+#include "mode_loops.h"
+
+const Loops LOOPS = {NAME, along, across, combine, mix, act, clip};

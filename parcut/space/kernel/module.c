@@ -17,7 +17,7 @@ static double *doubles(PyObject *array, Index *size) {
     const int fits = !strcmp(view.format, "d") && (*size < 0 || *size == found);
     double *data = view.buf;
     PyBuffer_Release(&view);
-    if (!fits) return (double *)PyErr_Format(PyExc_ValueError, "expected %zd float64 values", *size);
+    if (!fits) return PyErr_Format(PyExc_ValueError, "expected %zd float64 values", *size), NULL;
     *size = found;
     return data;
 }
@@ -139,18 +139,79 @@ static PyObject *py_clip(PyObject *self, PyObject *args) {
     return Py_BuildValue("dddd", seen.min, seen.max, seen.cutoff, seen.sum);
 }
 
+/* Fields of one size and a weight for each. Returns their number, or -1. */
+static int read_sum(PyObject *list, PyObject *array, Index *size, double **field, double **weight) {
+    Index count = many_doubles(list, size, field);
+    return count < 0 || !(*weight = doubles(array, &count)) ? -1 : (int)count;
+}
+
 static PyObject *py_weigh(PyObject *self, PyObject *args) {
-    PyObject *array, *factor_list, *field_list, *matrix;
-    if (!PyArg_ParseTuple(args, "OO!O!O", &array, &PyList_Type, &factor_list, &PyList_Type,
-                          &field_list, &matrix))
-        return NULL;
+    PyObject *array, *list, *weights;
+    if (!PyArg_ParseTuple(args, "OO!O", &array, &PyList_Type, &list, &weights)) return NULL;
     Index size = -1;
-    double *factor[MAX_FIELDS], *field[MAX_FIELDS], *out = doubles(array, &size), *weight;
-    const int factors = out ? many_doubles(factor_list, &size, factor) : -1;
-    const int fields = factors < 0 ? -1 : many_doubles(field_list, &size, field);
-    Index entries = larger(factors, 1) * fields;
-    if (fields < 0 || !(weight = doubles(matrix, &entries))) return NULL;
-    weigh(out, size, factors, factor, fields, field, weight);
+    double *field[MAX_FIELDS], *weight, *out = doubles(array, &size);
+    const int count = out ? read_sum(list, weights, &size, field, &weight) : -1;
+    if (count < 0) return NULL;
+    loops->combine(count, weight, (const double *const *)field, out, size);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_largest(PyObject *self, PyObject *args) {
+    PyObject *list, *weights;
+    if (!PyArg_ParseTuple(args, "O!O", &PyList_Type, &list, &weights)) return NULL;
+    Index size = -1;
+    double *field[MAX_FIELDS], *weight;
+    const int count = read_sum(list, weights, &size, field, &weight);
+    return count < 0 ? NULL : PyFloat_FromDouble(largest_sum(count, weight, field, size));
+}
+
+static PyObject *py_mix(PyObject *self, PyObject *args) {
+    PyObject *matrix_array, *wave_array, *mode_array;
+    Index count, size, first, some = -1, all = -1;
+    int forward;
+    if (!PyArg_ParseTuple(args, "O(nn)OOnp", &matrix_array, &count, &size, &wave_array,
+                          &mode_array, &first, &forward))
+        return NULL;
+    Index entries = count * size * padded(size);
+    double *matrix = doubles(matrix_array, &entries);
+    double *waves = matrix ? doubles(wave_array, &some) : NULL;
+    double *modes = waves ? doubles(mode_array, &all) : NULL;
+    if (!modes) return NULL;
+    const Index length = count * size;
+    if (count < 1 || size < 1 || size % 2 || first < 0 || first + some / length > all / length)
+        return PyErr_Format(PyExc_ValueError, "the waves do not fit the modes");
+    const Index lines = some / length, stride = all / length;
+    for (Index k = 0; k < count; k++, matrix += size * padded(size)) {
+        double *wave = waves + k * size, *mode = modes + k * size * stride + first;
+        loops->mix(forward ? &(Mixing){size, lines, matrix, wave, mode, length, 1, 1, stride}
+                           : &(Mixing){size, lines, matrix, mode, wave, 1, stride, length, 1});
+    }
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_act(PyObject *self, PyObject *args) {
+    PyObject *array, *list, *weights, *row_array, *column_array;
+    Action job;
+    if (!PyArg_ParseTuple(args, "OO!OiOO", &array, &PyList_Type, &list, &weights, &job.highest,
+                          &row_array, &column_array))
+        return NULL;
+    Index rows = -1, columns = -1;
+    const double *row = doubles(row_array, &rows);
+    if (!row || !(job.z = doubles(column_array, &columns))) return NULL;
+    rows /= 2, columns /= 2;
+    Index size = rows * columns;
+    double *field[MAX_FIELDS], *out = doubles(array, &size);
+    const int fields = out ? many_doubles(list, &size, field) : -1;
+    if (fields < 0) return NULL;
+    if (fields < 1 || job.highest < 0 || job.highest > MAX_PHI)
+        return PyErr_Format(PyExc_ValueError, "an action needs u, and few enough terms");
+    Index entries = job.highest * (job.count = fields - 1);
+    if (!(job.weight = doubles(weights, &entries))) return NULL;
+    job.field = field, job.exp = job.z + columns;
+    for (Index n = 0; n < rows; n++) {
+        job.row_z = row[n], job.row_exp = row[rows + n];
+        loops->act(&job, n * columns, out, columns);
+    }
     Py_RETURN_NONE;
 }
 
@@ -168,7 +229,9 @@ static PyObject *py_checksum(PyObject *self, PyObject *args) {
 static PyMethodDef functions[] = {
     {"stencil", py_stencil, METH_VARARGS}, {"sweep", py_sweep, METH_VARARGS},
     {"clip", py_clip, METH_VARARGS},       {"weigh", py_weigh, METH_VARARGS},
-    {"checksum", py_checksum, METH_VARARGS}, {NULL}};
+    {"largest", py_largest, METH_VARARGS}, {"mix", py_mix, METH_VARARGS},
+    {"act", py_act, METH_VARARGS},         {"checksum", py_checksum, METH_VARARGS},
+    {NULL}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernel", NULL, -1, functions};
 
@@ -178,7 +241,7 @@ PyMODINIT_FUNC PyInit__kernel(void) {
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddStringConstant(module, "instruction_set", loops->name) ||
                    PyModule_AddIntMacro(module, WALL) || PyModule_AddIntMacro(module, WRAP) ||
-                   PyModule_AddIntMacro(module, GHOST)))
+                   PyModule_AddIntMacro(module, GHOST) || PyModule_AddIntMacro(module, LANES)))
         Py_CLEAR(module);
     return module;
 }

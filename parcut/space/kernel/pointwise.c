@@ -21,31 +21,18 @@ Measures clip_block(double *u, double *const weight[3], const Index nodes[3], do
     return seen;
 }
 
-/* out = sum over j of factor[j] * (sum over i of weight[j][i] * field[i]), or with no
- * factors the inner sum alone. */
-void weigh(double *out, Index size, int factors, double *const *factor, int fields,
-           double *const *field, const double *weight) {
+/* The largest magnitude of a weighted sum of fields, which is never stored. It ignores nan. */
+double largest_sum(int count, const double *weight, double *const *field, Index size) {
     enum { PIECE = 256 };
-    if (!factors) {
-        loops->combine(fields, weight, (const double *const *)field, out, size);
-        return;
-    }
+    double sum[PIECE] = {0}, most[PIECE] = {0}, result = 0;
+    const double *row[MAX_FIELDS];
     for (Index x = 0; x < size; x += PIECE) {
-        const Index n = smaller(PIECE, size - x);
-        double inner[PIECE], sum[PIECE] = {0}, used[MAX_FIELDS];
-        const double *row[MAX_FIELDS];
-        for (int j = factors - 1; j >= 0; j--) {
-            int count = 0;
-            for (int i = 0; i < fields; i++)
-                if (weight[j * fields + i] != 0) {
-                    row[count] = field[i] + x;
-                    used[count++] = weight[j * fields + i];
-                }
-            loops->combine(count, used, row, inner, n);
-            loops->add_product(factor[j] + x, inner, sum, n);
-        }
-        memcpy(out + x, sum, n * sizeof(double));
+        for (int i = 0; i < count; i++) row[i] = field[i] + x;
+        loops->combine(count, weight, row, sum, smaller(PIECE, size - x));
+        for (int i = 0; i < PIECE; i++) most[i] = fabs(sum[i]) > most[i] ? fabs(sum[i]) : most[i];
     }
+    for (int i = 0; i < PIECE; i++) result = fmax(result, most[i]);
+    return result;
 }
 
 /* Part of the checkpoint format: docs/checkpoints.md defines it. */

@@ -68,7 +68,8 @@ static void along_row(const Stencil *stencil, const double *in, Index start, Ind
     /* Whole groups that read nothing at or beyond a wall, and nothing outside the block. */
     const Index first = stencil->line[0].end[0].beyond == WALL ? 2 * r : r;
     const Index from = smaller(larger(start, first), stop);
-    const Index to = smaller(stop, from + (uint32_t)smaller(larger(n - 2 - from, 0), 2 * CHUNK) / group * group);
+    const uint32_t room = (uint32_t)smaller(larger(n - 2 - from, 0), 2 * CHUNK); /* divides fast */
+    const Index to = smaller(stop, from + room / group * group);
     if (start < from) along_edge(stencil, in, start, from, y, z, out);
     const double *row = in + (z * stencil->line[1].nodes + y) * n;
     if (from < to) loops->along(stencil, row + from - r, out + (from - start), to - from);
@@ -164,6 +165,6 @@ void apply_in_box(const Stencil *stencil, const Product *product, const Index lo
     for (Index y = start[1]; y < stop[1]; y += step)
         for (Index z = start[2]; z < stop[2]; z += step)
             for (Index x = start[0]; x < stop[0]; x += chunk)
-                (by_cells ? apply_in_cells : apply_in_row)(stencil, product, x,
-                                                           smaller(x + chunk, stop[0]), y, z, scratch);
+                (by_cells ? apply_in_cells : apply_in_row)(
+                    stencil, product, x, smaller(x + chunk, stop[0]), y, z, scratch);
 }
