@@ -14,7 +14,13 @@ setup(
             depends=sorted(map(str, KERNEL.glob("*.h"))),
             # The loops fuse multiply and add by hand, so that the bits do not depend on where
             # the compiler chooses to.
-            extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden", "-Wno-psabi"],
+            extra_compile_args=[
+                "-O3",
+                "-g0",
+                "-ffp-contract=off",
+                "-fvisibility=hidden",
+                "-Wno-psabi",
+            ],
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from parcut.case import Case, stored_case
 from parcut.errors import InputError
+from parcut.parallel.libraries import hdf5_for_reading
 from parcut.space.axis import Axis, axes_of
 from parcut.space.lobatto import Array
 from parcut.space.sampling import sample
@@ -65,10 +66,8 @@ class SnapshotFile:
     @contextmanager
     def _open(self, *faults: type[Exception]) -> Iterator[Any]:
         """``faults`` are what else means that the file is bad, beside an ``OSError``."""
-        import h5py  # Late, because which build Debian loads depends on whether MPI has started.
-
+        h5py = hdf5_for_reading()
         caught: tuple[type[Exception], ...] = (OSError, *faults)
-
         try:
             with h5py.File(self.path, "r", locking=False) as file:
                 yield file

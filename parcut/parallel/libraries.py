@@ -82,6 +82,11 @@ def slepc() -> Any:
 def hdf5() -> Any:
     """h5py, as its parallel build where there is a choice."""
     mpi()
+    return hdf5_for_reading()
+
+
+def hdf5_for_reading() -> Any:
+    """h5py, without starting MPI. Which build Debian loads depends on whether MPI has started."""
     return _load("h5py")
 
 

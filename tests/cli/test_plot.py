@@ -96,6 +96,9 @@ def test_what_stands_in_the_way_is_named(tmp_path, capsys, monkeypatch):
     assert main(["plot", str(tmp_path)]) == 1
     assert "Cannot write" in capsys.readouterr().err
     assert not list(tmp_path.glob(".*"))
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert main(["plot", str(tmp_path)]) == 2
+    assert "h5py cannot be loaded" in capsys.readouterr().err
     monkeypatch.delitem(sys.modules, "parcut.analysis.pictures")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["plot", str(tmp_path)]) == 2

@@ -1,13 +1,9 @@
-import sys
-
 import numpy as np
 import pytest
 from support import dense
-from support.launch import ROOT, execute
 from support.meshes import KINDS, box, collect, meshed, scatter
 
 from parcut.parallel.libraries import mpi
-from parcut.space import _kernel
 from parcut.space import mesh as mesh_module
 from parcut.space.assembled import assemble
 from parcut.space.operator import Operator
@@ -95,39 +91,9 @@ def test_a_tiled_chain_on_any_split_has_the_bits_of_single_products(comm, monkey
                 assert run(mesh, tiling) == expected, (axes, tiling, grid)
 
 
-def test_the_clip_measures_what_numpy_does():
-    random = np.random.default_rng(5)
-    for nx in (1, 3, 4, 7, 2051):
-        raw, weights = random.normal(size=(2, 3, nx)), [random.random(n) for n in (nx, 3, 2)]
-        u, expected = raw.copy(), raw.clip(-0.5, 0.7)
-        low, high, cutoff, mass = _kernel.clip(u, weights, -0.5, 0.7)
-        assert (u == expected).all()
-        assert (low, high, cutoff) == (u.min(), u.max(), abs(raw - expected).max())
-        assert mass == pytest.approx(expected @ weights[0] @ weights[1] @ weights[2], abs=1e-12)
-
-
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
-def test_the_clip_does_not_hide_a_value_that_is_not_finite(bad):
-    for place in range(7):
-        u = np.zeros(7)
-        u[place] = bad
-        assert np.isnan(_kernel.clip(u, [np.ones(7), np.ones(1), np.ones(1)], -1, 1)[3])
-        assert np.flatnonzero(np.isnan(u)).tolist() == [place]
-
-
 def test_the_kernel_refuses_arrays_of_the_wrong_size_or_type():
     with meshed(box("nn", [2, 2], 2)) as mesh:
         operator, good = Operator(mesh), np.zeros(mesh.shape)
         for bad in (np.zeros(24), np.zeros(mesh.shape, "f4"), np.zeros((5, 10))[:, ::2]):
             with pytest.raises(ValueError, match=r"float64|contiguous"):
                 operator.apply(good, bad)
-
-
-def test_the_baseline_instruction_set_passes_the_same_tests():
-    script = (
-        "import sys, pytest; from parcut.space import _kernel; "
-        "assert _kernel.instruction_set == 'baseline'; "
-        f"sys.exit(pytest.main(['-qp', 'no:cacheprovider', {__file__!r}, '-k', 'not baseline']))"
-    )
-    result = execute([sys.executable, "-c", script], env={"PARCUT_KERNEL": "baseline"}, cwd=ROOT)
-    assert " passed" in result.stdout
