@@ -57,7 +57,7 @@ class FieldFigure:
         if len(planes) == 1:
             widths *= min(count, 2 if widths[0] > 1.6 or count == 4 else 3)
         rows, columns = -(-count * len(planes) // len(widths)), len(widths)
-        height = (4.6 if rows * columns == 1 else 2.8) / np.mean(widths) ** 0.5
+        height = (4.6 if rows * columns == 1 else 2.8) / float(np.mean(widths)) ** 0.5
         gap = 0.75 if len(planes) > 1 else 0.3
         self.figure.set_size_inches(
             height * sum(widths) + gap * columns + 1.3, rows * (height + gap + 0.1) + 0.75

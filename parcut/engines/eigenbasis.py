@@ -97,7 +97,7 @@ class Eigenbasis:
 
     def _add_exchange(self, comm: Any, row_cuts: list[int], column_cuts: list[int]) -> None:
         """From all rows of this rank's columns to all columns of this rank's rows."""
-        rows, columns = np.diff(row_cuts).tolist(), np.diff(column_cuts).tolist()
+        rows, columns = (list(map(int, np.diff(cuts))) for cuts in (row_cuts, column_cuts))
         tall, wide = (row_cuts[-1], columns[comm.rank]), (rows[comm.rank], column_cuts[-1])
         by_rows = self._blocks(
             tall, [((n, tall[1]), (at, 0)) for n, at in zip(rows, row_cuts, strict=False)]

@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from parcut.case.model import SolverSpec
 from parcut.engines.base import Cost, Workload
@@ -123,7 +123,8 @@ class Mfn:
     def _multiply(self, x: Array, out: Array) -> None:
         tail = x[-TAIL:][: len(self._border)]
         scale, shift = self._tau, -self._tau * self._kappa
-        self._operator.apply(x[:-TAIL], out[:-TAIL], scale, shift, self._border, tail / self._scale)
+        weights = [value / self._scale for value in tail]
+        self._operator.apply(x[:-TAIL], out[:-TAIL], scale, shift, self._border, weights)
         out[-TAIL:] = 0
         out[-TAIL:][1 : len(tail)] = tail[:-1]
 
@@ -131,8 +132,8 @@ class Mfn:
 def _part_of_step(weights: Array, start: float, length: float) -> Array:
     """The weights of the same forcing polynomial on a fraction of the step."""
     powers = np.arange(len(weights))
-    taylor = [start**n / math.factorial(n) for n in range(len(weights))]
-    shift = np.triu(np.take(taylor, abs(powers - powers[:, None])))
+    taylor = start**powers / special.factorial(powers)
+    shift = np.triu(linalg.toeplitz(taylor))
     return length ** (powers[:, None] + 1) * (shift @ weights)
 
 

@@ -50,7 +50,7 @@ class Bloch:
         angles = 2 * math.pi * fft.rfftfreq(axis.cells)
         values, vectors = team.on_root(lambda: np.linalg.eigh(axis.bloch(angles)))
         values[0, -1] = 0
-        self.eigenvalues = np.repeat(np.minimum(values, 0).ravel(), 2)
+        self.eigenvalues: Array = np.repeat(np.minimum(values, 0).ravel(), 2)
         root = np.sqrt(axis.cell_weights)
         self._to_modes = _as_real(vectors.conj() * root[:, None])
         self._from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
@@ -90,7 +90,7 @@ class Cosine:
         self._pair = (fft.dst, fft.idst) if low else (fft.dct, fft.idct)
         self._type, self._free = 1 if low == high else 3, _free_nodes(axis)
         waves = np.arange(axis.size - low - high) + (low + high) / 2
-        self.eigenvalues = np.zeros(axis.size)
+        self.eigenvalues: Array = np.zeros(axis.size)
         self.eigenvalues[self._free] = (
             -axis.largest_rate * np.sin(math.pi * waves / (2 * axis.cells)) ** 2
         )
@@ -111,7 +111,8 @@ class Dense:
     """Any axis: the eigenvectors as a matrix, applied by BLAS."""
 
     def __init__(self, axis: Axis, team: Team) -> None:
-        self.eigenvalues, vectors = np.zeros(axis.size), np.eye(axis.size)
+        self.eigenvalues: Array = np.zeros(axis.size)
+        vectors = np.eye(axis.size)
         root, free = np.sqrt(axis.weights(np.arange(axis.size))), _free_nodes(axis)
         # One rank decides, because eigenvectors are not unique.
         if team.is_root and free.start < free.stop:

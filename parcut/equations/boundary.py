@@ -64,6 +64,7 @@ def _faces(case: Case, mesh: Mesh) -> Iterator[Face]:
             if side.data is None:
                 continue
             wall = (axis.size - 1) * high
+            column: Array
             if side.kind == "flux":
                 nodes, column = np.array([wall]), np.ones(1)
             else:

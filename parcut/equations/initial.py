@@ -54,7 +54,7 @@ def _check_dirichlet(equation: Equation, bounds: Bounds, end: float) -> None:
     """Sample the data, so that most mistakes show before the run and not days into it."""
     if bounds == (-math.inf, math.inf):
         return
-    times = np.linspace(0, end, 33 if equation.boundary.dirichlet_varies else 1).tolist()
+    times = [end * n / 32 for n in range(33 if equation.boundary.dirichlet_varies else 1)]
     with equation.mesh.team.agreed():
         for time in times:
             for face, data in equation.boundary.dirichlet(equation.values(time)):

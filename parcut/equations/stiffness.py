@@ -62,7 +62,7 @@ def within(equation: Equation, bounds: Bounds, end: float) -> float:
     found = math.inf
     if math.isfinite(bounds.high - bounds.low):
         moving = equation.spec.reaction and "t" in equation.spec.reaction.variables
-        times = np.linspace(0, end, 9 if moving else 1).tolist()
+        times = [end * n / 8 for n in range(9 if moving else 1)]
         if reaction.uniform:
             found = max(reaction.steepest(*bounds, equation.values(time)) for time in times)
         else:

@@ -52,7 +52,7 @@ class Team:
         mine[0, : len(maxima)], mine[1, : len(sums)] = maxima, sums
         record, operation = _max_and_sum()
         self.comm.Allreduce([mine, 1, record], [total, 1, record], operation)
-        return total[0, : len(maxima)].tolist(), total[1, : len(sums)].tolist()
+        return list(map(float, total[0, : len(maxima)])), list(map(float, total[1, : len(sums)]))
 
     def lowest(self, value: Any) -> Any:
         """The least of the ranks' values that are not None, or None."""

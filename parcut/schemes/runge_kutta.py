@@ -36,7 +36,7 @@ class RungeKutta:
         self.history: list[Field] = []
         self._stages = [equation.mesh.field() for _ in tableau]
         moving = equation.boundary.varies
-        self._wall_nodes = lobatto.rule(len(tableau) - 1)[0].tolist() if moving else []
+        self._wall_nodes = list(map(float, lobatto.rule(len(tableau) - 1)[0])) if moving else []
         self._walls = [equation.mesh.field() for _ in self._wall_nodes]
 
     def attempt(self, u: Field, level: Level, dt: float, time: float, out: Field) -> Level:

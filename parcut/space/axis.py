@@ -66,10 +66,10 @@ class Axis:
     def operator(self, start: int, stop: int) -> sparse.csr_matrix:
         """Rows ``start:stop`` of L = -diffusion M⁻¹K, zero in Dirichlet rows and columns."""
         r = self.degree
-        touching = np.arange(start // r - 1, (stop - 1) // r + 1)
+        first, last = start // r - 1, (stop - 1) // r
         if not self.periodic:
-            touching = touching[(touching >= 0) & (touching < self.cells)]
-        nodes = touching[:, None] * r + np.arange(r + 1)
+            first, last = max(first, 0), min(last, self.cells - 1)
+        nodes = np.arange(first, last + 1)[:, None] * r + np.arange(r + 1)
         rows, columns, values = (
             part.ravel()
             for part in np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :], self.element)
@@ -78,8 +78,8 @@ class Axis:
         for fixed, node in zip(self.dirichlet, (0, self.size - 1), strict=True):
             if fixed:
                 keep &= (rows != node) & (columns != node)
-        rows, columns = rows[keep], columns[keep] % self.size
-        entries = values[keep] / self.weights(rows), (rows - start, columns)
+        places = rows[keep] - start, columns[keep] % self.size
+        entries = values[keep] / self.weights(rows[keep]), places
         return sparse.csr_matrix(entries, shape=(stop - start, self.size))
 
     def bloch(self, angles: Array) -> NDArray[np.complex128]:

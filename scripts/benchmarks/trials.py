@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ import parcut
 from benchmarks.arkimex import arkimex
 from benchmarks.timing import race
 from benchmarks.worker import call, result_of
+from parcut.engines import chebyshev
 from parcut.output.folder import snapshot_path
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.log import Log
+from parcut.schemes import base, stability
 from parcut.simulation.resources import allocated, joined
 from parcut.space.lobatto import Array
 
@@ -49,14 +51,13 @@ def reference(folder: str | Path, points: list[Array]) -> Array:
 
 
 def ours(
-    folder: Path, tiles: int, degree: int, cells: int, steps: int, ranks: int, rest: dict[str, Any]
+    folder: Path, tiles: int, degree: int, cells: int, rest: dict[str, Any], ranks: int = 2
 ) -> Trial:
-    """``rest`` has case keys, or ``arkimex`` with PETSc options."""
-    mesh = {"parameters.tiles": tiles, "mesh.degree": degree, "mesh.cells": cells * tiles}
-    seconds, error = call(solve, folder, mesh | {"time.steps": steps} | rest, ranks=ranks)
-    options = [f"{key.rpartition('.')[2]} {value}" for key, value in rest.items()]
-    size = f"degree {degree}, {cells} cells a tile, {steps} steps, -n {ranks}"
-    setting = ", ".join([size, *options])
+    """``rest`` has case keys, and for PETSc's TS in place of parcut's scheme, ``arkimex``."""
+    mesh = {"parameters.tiles": tiles, "mesh.degree": degree, "mesh.cells": cells}
+    seconds, error = call(solve, folder, mesh | rest, ranks=ranks)
+    options = [f"{key} {value}" for key, value in rest.items()]
+    setting = ", ".join([f"degree {degree}", f"{cells}² cells", *options, f"-n {ranks}"])
     return Trial("ARKIMEX" if "arkimex" in rest else "parcut", setting, seconds, error)
 
 
@@ -67,13 +68,21 @@ def solve(folder: str, overrides: dict[str, Any]) -> tuple[float, float]:
     results: list[Array] = []
     with joined(None) as team, allocated(case, team, Log(speaks=False, quiet=True)) as simulation:
         mesh = simulation.mesh
-        work = arkimex(case, mesh, options) if options else lambda: list(parcut.iterate(case))[-1].u
+        work = arkimex(case, mesh, options) if options else partial(from_scratch, case)
         seconds: list[float] = []
         while len(seconds) < 5 and sum(seconds) < 12:
             seconds += race({"": lambda: results.append(work())}, rounds=1)[""]
         square = (results[-1] - reference(folder, list(mesh.coordinates))) ** 2
         _, (total,) = team.reduce(sums=[square @ mesh.weights[0] @ mesh.weights[1]])
         return min(seconds), math.sqrt(total / mesh.volume)
+
+
+def from_scratch(case: parcut.Case) -> Array:
+    """A repeat gains nothing from what an earlier one worked out."""
+    for module in (stability, chebyshev, base):
+        for member in vars(module).values():
+            getattr(member, "cache_clear", tuple)()
+    return list(parcut.iterate(case))[-1].u
 
 
 def peer(folder: Path, name: str, tiles: int, points: int, steps: int, variant: str) -> Trial:
