@@ -17,6 +17,7 @@ ONE_MACHINE = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
+    "PMIX_MCA_ptl_base_if_include": "lo",
 }
 
 

@@ -48,7 +48,9 @@ def submit(slurm, tmp_path):
 def assert_ended(slurm, job, tmp_path, status=0, restarts=0):
     shown = slurm.wait(job)
     log = (tmp_path / "job.log").read_text()
-    assert (shown["ExitCode"], shown["Restarts"]) == (f"{status}:0", str(restarts)), log
+    assert (shown["ExitCode"], shown["Restarts"]) == (f"{status}:0", str(restarts)), (
+        log + slurm.logs()
+    )
     return log
 
 
@@ -95,7 +97,8 @@ def test_a_long_run_is_signalled_requeued_and_finishes(slurm, submit, tmp_path, 
     assert slurm.wait(job, ["PENDING"])["Restarts"] == "1", (tmp_path / "job.log").read_text()
     end = launch.summary(tmp_path / AWKWARD)["time"] + 10 * runs.DT
     set_end(tmp_path, end)
-    slurm.call("scontrol", "update", f"jobid={job}", "StartTime=now")
+    # Slurm would wait two minutes. A start within the requeue's own second has a dead credential.
+    slurm.call("scontrol", "update", f"jobid={job}", "StartTime=now+3")
     log = assert_ended(slurm, job, tmp_path, restarts=1)
     assert re.search("Stopped by SIGUSR1.*Requeueing.*resumed.*Finished", log, re.DOTALL)
     changes = {"time.end": end, "output.every": 1, "output.checkpoint_every": "1h"}

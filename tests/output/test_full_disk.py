@@ -129,9 +129,6 @@ def test_a_folder_that_goes_away_fails_the_run_on_all_ranks(shared_path, comm):
 
 
 def test_a_folder_that_the_ranks_do_not_share(tmp_path):
-    job = ["mpiexec"]
-    for name in "ab":
-        (tmp_path / name).mkdir()
-        job += ["-n", 1, "-wdir", tmp_path / name, *runs.command("run"), ":"]
-    (message,) = messages(launch.execute(job[:-1], status=1))
+    job = ["sh", "-c", 'cd "$(mktemp -dp .)" && exec "$@"', "sh", *runs.command("run")]
+    (message,) = messages(launch.execute(job, 2, status=1, cwd=tmp_path))
     assert "rank 1 does not see the folder" in message

@@ -24,7 +24,8 @@ MPI_SETTINGS = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
-    "PRTE_MCA_oob_tcp_if_include": "lo",
+    # Open MPI 5 refuses the setting above, and needs none: one machine has no daemon to call.
+    "PMIX_MCA_ptl_base_if_include": "lo",
 }
 
 # Taken before MPI can start in this process, so that children do not think they are its ranks.
