@@ -1,5 +1,6 @@
 """The kernel's loops other than the product, against NumPy, and its other instruction sets."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -24,10 +25,10 @@ def test_the_clip_measures_what_numpy_does():
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_the_clip_does_not_hide_a_value_that_is_not_finite(bad):
-    for place in range(7):
-        u = np.zeros(7)
+    for place in range(11):
+        u = np.zeros(11)
         u[place] = bad
-        assert np.isnan(_kernel.clip(u, [np.ones(7), np.ones(1), np.ones(1)], -1, 1)[3])
+        assert np.isnan(_kernel.clip(u, [np.ones(11), np.ones(1), np.ones(1)], -1, 1)[3])
         assert np.flatnonzero(np.isnan(u)).tolist() == [place]
 
 
@@ -71,12 +72,37 @@ def test_the_action_on_modes_from_zero_to_very_stiff(highest):
     np.testing.assert_allclose(out, expected, rtol=0, atol=1e-14)
 
 
-def test_the_baseline_instruction_set_passes_the_same_tests():
-    files = [__file__, str(Path(__file__).with_name("test_operator.py"))]
-    script = (
-        "import sys, pytest; from parcut.space import _kernel; "
-        "assert _kernel.instruction_set == 'baseline'; "
-        f"sys.exit(pytest.main(['-qp', 'no:cacheprovider', *{files}, '-k', 'not baseline']))"
+SETS = ["avx512", "avx2", "baseline"]
+PRODUCTS = """
+import hashlib, numpy as np
+from support.actions import act
+from support.meshes import box
+digest = hashlib.sha1()
+for degree in range(1, 17):
+    axes = box("pn", [11, 3], degree)
+    u = np.random.default_rng(degree).normal(size=[axis.size for axis in axes[::-1]])
+    digest.update(act("chebyshev", axes, 1e-5, u, [u * u]).tobytes())
+print(digest.hexdigest())
+"""
+
+
+def python_with(instruction_set, script):
+    check = (
+        f"from parcut.space import _kernel as k; assert k.instruction_set == {instruction_set!r}"
     )
-    result = execute([sys.executable, "-c", script], env={"PARCUT_KERNEL": "baseline"}, cwd=ROOT)
-    assert " passed" in result.stdout
+    env = {"PARCUT_KERNEL": instruction_set, "PYTHONPATH": os.pathsep.join(sys.path)}
+    return execute([sys.executable, "-c", f"{check}\n{script}"], env=env, cwd=ROOT).stdout
+
+
+@pytest.mark.parametrize("narrower", SETS[SETS.index(_kernel.instruction_set) + 1 :])
+def test_the_other_instruction_sets_pass_the_same_tests(narrower):
+    files = [__file__, str(Path(__file__).with_name("test_operator.py"))]
+    arguments = ["-qp", "no:cacheprovider", *files, "-k", "not instruction_sets"]
+    script = f"import sys, pytest; sys.exit(pytest.main({arguments}))"
+    assert " passed" in python_with(narrower, script)
+
+
+@pytest.mark.skipif(_kernel.instruction_set != "avx512", reason="needs a processor with AVX-512")
+def test_both_fused_instruction_sets_give_the_same_bits():
+    widest, narrower, unfused = (python_with(name, PRODUCTS) for name in SETS)
+    assert widest == narrower != unfused

@@ -4,20 +4,31 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-
 #define TARGET __attribute__((target("avx2,fma")))
-#define LOOPS wide_loops
+#define LANES 4
+#include "vector.h"
+
+#define LOOPS compiled
 #define NAME "avx2"
-#define MADD1 __builtin_fma
 #define madd _mm256_fmadd_pd
 #define lower _mm256_min_pd
 #define upper _mm256_max_pd
+#define MASK(count) ((__m256i)((Bits){0, 1, 2, 3} < (count)))
+#define load_some(from, count) _mm256_maskload_pd(from, MASK(count))
+#define store_some(to, count, value) _mm256_maskstore_pd(to, MASK(count), value)
+#define exceeds(a, limit) _mm256_movemask_pd((__m256d)((a) > (limit)))
+
+INLINE void transpose(Vector v[LANES]) {
+    const Vector p = _mm256_unpacklo_pd(v[0], v[1]), q = _mm256_unpackhi_pd(v[0], v[1]);
+    const Vector r = _mm256_unpacklo_pd(v[2], v[3]), s = _mm256_unpackhi_pd(v[2], v[3]);
+    v[0] = _mm256_permute2f128_pd(p, r, 0x20), v[1] = _mm256_permute2f128_pd(q, s, 0x20);
+    v[2] = _mm256_permute2f128_pd(p, r, 0x31), v[3] = _mm256_permute2f128_pd(q, s, 0x31);
+}
 
 #include "loops.h"
 
 const Loops *avx2_loops(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &wide_loops : NULL;
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &compiled : NULL;
 }
 #else
 const Loops *avx2_loops(void) { return NULL; }

@@ -1,19 +1,40 @@
 /* The inner loops for any processor. */
 #include "kernel.h"
 
-typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-
 #define TARGET
-#define LOOPS baseline_loops
-#define NAME "baseline"
-#define MADD1(a, b, c) ((a) * (b) + (c))
-#define madd MADD1
+#define LANES 4
+#include "vector.h"
 
-static inline Vector lower(Vector a, Vector b) {
+#define LOOPS compiled
+#define NAME "baseline"
+#define madd(a, b, c) ((a) * (b) + (c))
+
+INLINE Vector lower(Vector a, Vector b) {
     for (int l = 0; l < LANES; l++) a[l] = a[l] < b[l] ? a[l] : b[l];
     return a;
 }
 
-static inline Vector upper(Vector a, Vector b) { return -lower(-a, -b); }
+INLINE Vector upper(Vector a, Vector b) { return -lower(-a, -b); }
+
+INLINE Vector load_some(const double *from, Index count) {
+    Vector some = {0};
+    for (int l = 0; l < count; l++) some[l] = from[l];
+    return some;
+}
+
+INLINE void store_some(double *to, Index count, Vector value) {
+    for (int l = 0; l < count; l++) to[l] = value[l];
+}
+
+INLINE int exceeds(Vector a, double limit) {
+    return a[0] > limit || a[1] > limit || a[2] > limit || a[3] > limit;
+}
+
+INLINE void transpose(Vector v[LANES]) {
+    const Vector a = v[0], b = v[1], c = v[2], d = v[3];
+    UNROLL for (int l = 0; l < LANES; l++) v[l] = (Vector){a[l], b[l], c[l], d[l]};
+}
 
 #include "loops.h"
+
+const Loops *baseline_loops(void) { return &compiled; }

@@ -9,7 +9,7 @@ enum {
     MAX_DEGREE = 16,
     MAX_FIELDS = 32,
     MAX_PHI = 16,
-    LANES = 4,   /* doubles in a vector */
+    MAX_LANES = 8,
     CHUNK = 2048 /* nodes of a row that are handled at once */
 };
 
@@ -34,7 +34,7 @@ typedef struct {
 } Line;
 
 typedef struct {
-    int dimension, degree;
+    int dimension, degree, group;
     Line line[3];
     /* The x band by columns, for one group of nodes. */
     double columns[2 * MAX_DEGREE + 1][MAX_DEGREE];
@@ -85,6 +85,7 @@ typedef struct {
 /* The inner loops, compiled once for each instruction set. */
 typedef struct {
     const char *name;
+    int lanes; /* doubles in a vector */
     void (*along)(const Stencil *, const double *in, double *out, Index nodes);
     void (*across)(const Rows *, Index nodes);
     void (*combine)(int count, const double *weight, const double *const *row, double *out, Index);
@@ -93,13 +94,13 @@ typedef struct {
     void (*clip)(double *row, const double *weight, Index, double low, double high, Measures *);
 } Loops;
 
-extern const Loops baseline_loops;
 extern const Loops *loops;
-const Loops *avx2_loops(void); /* NULL where the processor lacks it */
+/* Each is NULL where the processor lacks the instructions. */
+const Loops *avx512_loops(void), *avx2_loops(void), *baseline_loops(void);
 
-/* Degrees 1 and 2 fill a vector with several cells. */
-static inline int group_size(int degree) { return degree < 3 ? LANES : degree; }
-static inline Index padded(Index size) { return (size + LANES - 1) / LANES * LANES; }
+/* Low degrees fill a vector with several cells. */
+static inline int group_size(int r, int lanes) { return r < lanes ? lanes / r * r : r; }
+static inline Index padded(Index size, int lanes) { return (size + lanes - 1) / lanes * lanes; }
 static inline Index smaller(Index a, Index b) { return a < b ? a : b; }
 static inline Index larger(Index a, Index b) { return a > b ? a : b; }
 

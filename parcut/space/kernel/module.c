@@ -6,7 +6,7 @@
 
 #include "kernel.h"
 
-const Loops *loops = &baseline_loops;
+const Loops *loops;
 
 /* The memory of a contiguous float64 array, which the caller keeps alive. A negative *size is
  * filled in, and any other is checked. */
@@ -172,7 +172,7 @@ static PyObject *py_mix(PyObject *self, PyObject *args) {
     if (!PyArg_ParseTuple(args, "O(nn)OOnp", &matrix_array, &count, &size, &wave_array,
                           &mode_array, &first, &forward))
         return NULL;
-    Index entries = count * size * padded(size);
+    Index entries = count * size * padded(size, loops->lanes);
     double *matrix = doubles(matrix_array, &entries);
     double *waves = matrix ? doubles(wave_array, &some) : NULL;
     double *modes = waves ? doubles(mode_array, &all) : NULL;
@@ -181,7 +181,7 @@ static PyObject *py_mix(PyObject *self, PyObject *args) {
     if (count < 1 || size < 1 || size % 2 || first < 0 || first + some / length > all / length)
         return PyErr_Format(PyExc_ValueError, "the waves do not fit the modes");
     const Index lines = some / length, stride = all / length;
-    for (Index k = 0; k < count; k++, matrix += size * padded(size)) {
+    for (Index k = 0; k < count; k++, matrix += entries / count) {
         double *wave = waves + k * size, *mode = modes + k * size * stride + first;
         loops->mix(forward ? &(Mixing){size, lines, matrix, wave, mode, length, 1, 1, stride}
                            : &(Mixing){size, lines, matrix, mode, wave, 1, stride, length, 1});
@@ -237,11 +237,14 @@ static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernel", NULL, -1, fun
 
 PyMODINIT_FUNC PyInit__kernel(void) {
     const char *wanted = getenv("PARCUT_KERNEL");
-    if (avx2_loops() && !(wanted && !strcmp(wanted, baseline_loops.name))) loops = avx2_loops();
+    const Loops *known[] = {avx512_loops(), avx2_loops(), baseline_loops()};
+    for (int i = 0; i < 3; i++)
+        if (known[i] && (!loops || (wanted && !strcmp(wanted, known[i]->name)))) loops = known[i];
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddStringConstant(module, "instruction_set", loops->name) ||
                    PyModule_AddIntMacro(module, WALL) || PyModule_AddIntMacro(module, WRAP) ||
-                   PyModule_AddIntMacro(module, GHOST) || PyModule_AddIntMacro(module, LANES)))
+                   PyModule_AddIntMacro(module, GHOST) ||
+                   PyModule_AddIntConstant(module, "LANES", loops->lanes)))
         Py_CLEAR(module);
     return module;
 }

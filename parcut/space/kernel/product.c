@@ -8,7 +8,8 @@ enum { SCRATCH = 24 << 10 }; /* doubles, for the parts of a cell that are done f
 void arrange_columns(Stencil *stencil) {
     const int r = stencil->degree;
     memset(stencil->columns, 0, sizeof stencil->columns);
-    for (int node = 0; node < group_size(r); node++)
+    stencil->group = group_size(r, loops->lanes);
+    for (int node = 0; node < stencil->group; node++)
         for (int m = 0; m <= 2 * r; m++)
             stencil->columns[node / r * r + m][node] = stencil->line[0].band[node % r][m];
 }
@@ -55,7 +56,7 @@ static void along_edge(const Stencil *stencil, const double *in, Index start, In
         const int plain = i > 0 && i < line->nodes - 1;
         *next = plain ? row[i] : *locate(stencil, in, 0, i, y, z) * column_factor(line, r, i);
     }
-    memset(next, 0, LANES * sizeof(double));
+    memset(next, 0, MAX_LANES * sizeof(double));
     loops->along(stencil, copy, out, stop - start);
     if (start == 0) out[0] *= wall_factor(line, 0, 1);
     if (stop == line->nodes && stop > 1) out[stop - 1 - start] *= wall_factor(line, stop - 1, 1);
@@ -63,7 +64,7 @@ static void along_edge(const Stencil *stencil, const double *in, Index start, In
 
 static void along_row(const Stencil *stencil, const double *in, Index start, Index stop, Index y,
                       Index z, double *out) {
-    const int r = stencil->degree, group = group_size(r);
+    const int r = stencil->degree, group = stencil->group;
     const Index n = stencil->line[0].nodes;
     /* Whole groups that read nothing at or beyond a wall, and nothing outside the block. */
     const Index first = stencil->line[0].end[0].beyond == WALL ? 2 * r : r;
