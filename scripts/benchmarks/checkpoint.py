@@ -38,7 +38,7 @@ def write_both(folder: str) -> dict[str, Any]:
 
         def checkpoint() -> None:
             simulation.step += 1
-            recorder.checkpoint(record_of(simulation), blocks)
+            recorder.checkpoint(record_of(simulation, {}), blocks)
 
         def plain() -> None:
             with Path(f"{folder}/{team.rank}-{simulation.step}").open("wb", buffering=0) as file:
