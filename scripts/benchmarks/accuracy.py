@@ -32,8 +32,8 @@ def arkimex(steps: int, tolerance: float) -> dict[str, Any]:
 # Degree, cells along an axis, and the rest.
 OURS = [
     (12, 56, adams(4, 1.5, 3e-3)),
-    (16, 54, adams(5, 1.5, 1e-3)),
-    (12, 75, adams(5, 1.5, 1e-3)),
+    (16, 56, adams(5, 1.5, 1e-3)),
+    (12, 80, adams(5, 1.5, 1e-3)),
     (16, 80, adams(5, 1, 1e-5)),
 ]
 ARKIMEX = [(6, 128, arkimex(20, 1e-4)), (6, 176, arkimex(32, 1e-5)), (8, 160, arkimex(56, 1e-6))]

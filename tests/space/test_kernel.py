@@ -86,11 +86,9 @@ print(digest.hexdigest())
 """
 
 
-def python_with(instruction_set, script):
-    check = (
-        f"from parcut.space import _kernel as k; assert k.instruction_set == {instruction_set!r}"
-    )
-    env = {"PARCUT_KERNEL": instruction_set, "PYTHONPATH": os.pathsep.join(sys.path)}
+def python_with(name, script):
+    check = f"from parcut.space import _kernel; assert _kernel.instruction_set == {name!r}"
+    env = {"PARCUT_KERNEL": name, "PYTHONPATH": os.pathsep.join(sys.path)}
     return execute([sys.executable, "-c", f"{check}\n{script}"], env=env, cwd=ROOT).stdout
 
 
