@@ -71,9 +71,11 @@ class KrylovSolver:
         try:
             solver.setFromOptions()
             solver.setUp()
-        except petsc().Error as error:
+        except (petsc().Error, SystemError) as error:
+            # slepc4py 3.26 wraps PETSc's error in a SystemError.
+            reason = str(error.__cause__ or error).splitlines()[-1]
             raise InputError(
-                f"SLEPc MFN cannot use the PETSc options ({str(error).splitlines()[-1]}). "
+                f"SLEPc MFN cannot use the PETSc options ({reason}). "
                 "Correct them; -help after -- lists them."
             ) from error
         self._steered = not petsc().Options().hasName("mfn_tol")

@@ -48,7 +48,8 @@ def agree(case, comm, same_bits):
     whole = gather(*fields[-1], comm)
     assert abs(whole - alone.u).max() <= (0 if same_bits else 1e-9)
     for key in "steps", "min", "max", "mass", "energy", "max_cutoff":
-        assert summary[key] == pytest.approx(alone.summary[key], rel=1e-9, abs=1e-9)
+        value = alone.summary[key]
+        assert summary[key] == (None if value is None else pytest.approx(value, 1e-9, 1e-9))
     assert summary["warnings"] == alone.summary["warnings"]
     return summary, [u for u, _ in fields]
 
