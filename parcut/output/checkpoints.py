@@ -78,7 +78,7 @@ def write_checkpoint(
 def _prune(folder: Path) -> None:
     with suppress(InputError):
         for old in checkpoint_paths(folder)[:-KEPT]:
-            files.discard(old)
+            files.discard_without_waiting(old)
 
 
 def _spelled(value: Any) -> Any:

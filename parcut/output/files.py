@@ -5,6 +5,7 @@ import errno
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from parcut.errors import RunError
 
 PARTIAL = f".*.{'[0-9a-f]' * 8}.partial*"
 """Matches unfinished files, and any that MPI-IO makes beside them."""
+_releases: list[threading.Thread] = []
 
 
 def write_failure(path: Path, error: BaseException) -> str:
@@ -40,6 +42,20 @@ def partial_name(path: Path) -> Path:
 def discard(path: Path) -> None:
     with suppress(OSError):
         path.unlink()
+
+
+def discard_without_waiting(path: Path) -> None:
+    """The name goes now. Freeing a large file's space takes long, so a thread's close does it."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        discard(path)
+        _releases.append(threading.Thread(target=os.close, args=[descriptor]))
+        _releases[-1].start()
+
+
+def await_space() -> None:
+    while _releases:
+        _releases.pop().join()
 
 
 def sync(path: Path) -> None:
@@ -75,6 +91,7 @@ def reserve(path: Path, size: int) -> bool:
 
     False if the file system takes no claims, and the space only seems to be there.
     """
+    await_space()
     # Not posix_fallocate: where the file system cannot do it, that writes every block.
     fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
     with path.open("ab") as file:

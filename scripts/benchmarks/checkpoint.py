@@ -11,6 +11,7 @@ from benchmarks.rows import Row
 from benchmarks.speed import ratio
 from benchmarks.timing import race
 from benchmarks.worker import call
+from parcut.output.files import await_space
 from parcut.output.recorder import Recorder
 from parcut.parallel.log import Log
 from parcut.parallel.memory import peak_bytes
@@ -34,22 +35,29 @@ def write_both(folder: str) -> dict[str, Any]:
         simulation.start()
         recorder = Recorder(case, Path(folder), simulation.mesh, None)
         simulation.advance()
-        blocks = blocks_of(simulation)
+        blocks, own = blocks_of(simulation), Path(folder, f"plain-{team.rank}")
 
         def checkpoint() -> None:
             simulation.step += 1
             recorder.checkpoint(record_of(simulation, {}), blocks)
 
         def plain() -> None:
-            with Path(f"{folder}/{team.rank}-{simulation.step}").open("wb", buffering=0) as file:
+            with own.open("wb", buffering=0) as file:
                 for block in blocks.values():
                     block.tofile(file)
                 os.fsync(file.fileno())
 
+        def level_the_ground() -> None:
+            own.unlink(missing_ok=True)
+            await_space()
+            os.sync()
+
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak to the present size.
         before = peak_bytes()
-        seconds = race({"checkpoint": checkpoint, "plain": plain}, rounds=7)
+        checkpoint()
+        checkpoint()  # From now on each also removes an old one.
         (added,), _ = team.reduce([(peak_bytes() - before) / blocks["u"].nbytes])
+        seconds = race({"checkpoint": checkpoint, "plain": plain}, 15, level_the_ground)
         return {
             "seconds": seconds,
             "added": added,

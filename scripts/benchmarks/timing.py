@@ -13,11 +13,14 @@ def rest() -> None:
         time.sleep(0.002)
 
 
-def race(rivals: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list[float]]:
+def race(
+    rivals: Mapping[str, Callable[[], object]], rounds: int, before: Callable[[], object] = tuple
+) -> dict[str, list[float]]:
     """The seconds of each rival in each round, on the slowest rank. Collective."""
     world, seconds = mpi().COMM_WORLD, {name: [0.0] * rounds for name in rivals}
     for n in range(rounds):
         for name, work in rivals.items():
+            before()
             world.Barrier()
             start = time.perf_counter()
             work()
