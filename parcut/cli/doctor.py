@@ -113,6 +113,13 @@ def _kernel() -> Finding:
         raise InputError(f"It is not built ({error}). Run scripts/setup.") from error
 
 
+def _fft() -> Finding:
+    try:
+        return Finding(f"ducc0 {import_module('ducc0').__version__}")
+    except ImportError:
+        return Finding("SciPy", "The spectral engine is faster with ducc0: pip install ducc0.")
+
+
 def _matplotlib() -> Finding:
     try:
         return Finding(import_module("matplotlib").__version__)
@@ -129,6 +136,7 @@ CHECKS: dict[str, Callable[[], Finding]] = {
     "h5py": _hdf5,
     "BLAS": _blas,
     "kernel": _kernel,
+    "FFT": _fft,
     "matplotlib": _matplotlib,
 }
 

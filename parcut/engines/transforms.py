@@ -11,9 +11,11 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
+from parcut.engines.fourier import from_waves, to_waves
 from parcut.parallel.team import Team
 from parcut.space import _kernel
 from parcut.space.axis import Axis
+from parcut.space.field import allocate
 from parcut.space.lobatto import Array
 
 
@@ -33,16 +35,22 @@ def transform_for(axis: Axis, team: Team) -> Transform:
     return Dense(axis, team) if is_dense(axis) else (Bloch if axis.periodic else Cosine)(axis, team)
 
 
-def _batches(lines: Array) -> Iterator[slice]:
+def _batch_size(nodes: int) -> int:
     """Enough lines to be worth a call, few enough to stay in cache."""
-    count = max(16, (1 << 15) // lines.shape[1] // 8 * 8)
+    return max(16, (1 << 15) // nodes // 8 * 8)
+
+
+def _batches(lines: Array) -> Iterator[slice]:
+    count = _batch_size(lines.shape[1])
     return (slice(start, start + count) for start in range(0, len(lines), count))
 
 
 class Bloch:
     """Periodic, any degree: an FFT across the cells, then a small eigenbasis for each wave.
 
-    The real and imaginary parts of a mode count as two real modes with one eigenvalue.
+    The real and imaginary parts of a mode count as two real modes with one eigenvalue. At an
+    even degree, two neighbouring nodes go through the FFT as one complex number, which is faster.
+    The matrices then also part them again.
     """
 
     def __init__(self, axis: Axis, team: Team) -> None:
@@ -52,30 +60,57 @@ class Bloch:
         values[0, -1] = 0
         self.eigenvalues: Array = np.repeat(np.minimum(values, 0).ravel(), 2)
         root = np.sqrt(axis.cell_weights)
-        self._to_modes = _as_real(vectors.conj() * root[:, None])
-        self._from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
-        self._shape = len(angles), 2 * axis.degree
+        to_modes = _as_real(vectors.conj() * root[:, None])
+        from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
+        self._paired = axis.degree % 2 == 0
+        if self._paired:
+            parting = _parting(axis.degree)
+            to_modes, from_modes = parting @ to_modes / 2, from_modes @ parting.T
+        self._to_modes, self._from_modes = _padded(to_modes), _padded(from_modes)
+        self._shape = len(angles), 2 * axis.degree, axis.cells * self._paired
+        self._room = np.zeros(0, complex)
 
     def forward(self, lines: Array, modes: Array) -> None:
-        for batch in _batches(lines):
-            waves = fft.rfft(lines[batch].reshape(-1, self._cells, self._degree), axis=1)
-            flat = np.ascontiguousarray(waves).view(float)
-            _kernel.mix(self._to_modes, self._shape, flat, modes, batch.start, True)
+        for first, values, waves in self._parts(lines):
+            to_waves(values, waves)
+            _kernel.mix(self._to_modes, self._shape, waves.view(float), modes, first, True)
 
     def backward(self, modes: Array, lines: Array) -> None:
+        for first, values, waves in self._parts(lines):
+            _kernel.mix(self._from_modes, self._shape, waves.view(float), modes, first, False)
+            from_waves(waves, values)
+
+    def _parts(self, lines: Array) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each batch's first line, its values by line, cell and node, and room for its waves."""
+        cells = lines.reshape(len(lines), self._cells, self._degree)
+        values: np.ndarray = cells.view(complex) if self._paired else cells
+        count = min(len(lines), _batch_size(lines.shape[1]))
+        if len(self._room) < count:
+            waves = self._cells if self._paired else self._shape[0]
+            self._room = allocate((count, waves, 2 * values.shape[2])).view(complex)
         for batch in _batches(lines):
-            part = lines[batch].reshape(-1, self._cells, self._degree)
-            waves = np.empty((len(part), *self._shape))
-            _kernel.mix(self._from_modes, self._shape, waves, modes, batch.start, False)
-            part[...] = fft.irfft(waves.view(complex), self._cells, axis=1)
+            part = values[batch]
+            yield batch.start, part, self._room[: len(part)]
 
 
 def _as_real(matrices: np.ndarray) -> Array:
-    """The padded matrices that act alike on rows of interleaved real and imaginary parts."""
+    """The matrices that act alike on rows of interleaved real and imaginary parts."""
     turn = np.array([[0.0, 1.0], [-1.0, 0.0]])
-    real = np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn)
-    padding = (0, 0), (0, 0), (0, -real.shape[2] % _kernel.LANES)
-    return np.ascontiguousarray(np.pad(real, padding), float)
+    return np.asarray(np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn))
+
+
+def _parting(degree: int) -> Array:
+    """From the waves Z(k) and Z(-k) of a + ib to twice the waves k of a and of b.
+
+    Those are Z(k) + conj Z(-k) and (Z(k) - conj Z(-k)) / i.
+    """
+    halves = [[1, 0, 0, -1], [0, 1, 1, 0]], [[1, 0, 0, 1], [0, -1, 1, 0]]
+    return np.vstack([np.kron(np.eye(degree // 2), half) for half in halves])
+
+
+def _padded(matrices: Array) -> Array:
+    padding = (0, 0), (0, 0), (0, -matrices.shape[2] % _kernel.LANES)
+    return np.ascontiguousarray(np.pad(matrices, padding), float)
 
 
 def _free_nodes(axis: Axis) -> slice:

@@ -51,7 +51,7 @@ def stable_step(scheme: str, order: int, rate: float, kappa: float, least: float
     if scale <= 0 or scale == math.inf:
         return math.inf if scale <= 0 else 0.0
     # Rounded, so that a run asks the same few questions again and again.
-    scaled = (round(value / scale, 3) for value in (max(rate, 0), kappa, least if kappa else 0))
+    scaled = (round(value / scale, 2) for value in (max(rate, 0), kappa, least if kappa else 0))
     return _limit(scheme, order, *scaled) / scale
 
 

@@ -41,7 +41,8 @@ def mix(
 ) -> None:
     """modes[k, :, first + l] = waves[l, k] @ matrices[k], or from the modes to the waves.
 
-    ``shape`` is that of one line's waves. The matrices' rows are padded to a multiple of LANES.
+    ``shape`` is the number of waves, their size, and ``cells``. If that is not 0, a line has so
+    many half waves, and wave k is halves k and -k. The matrices' rows are padded to whole LANES.
     """
 
 def act(

@@ -6,7 +6,8 @@ either side for the plot. A solver is judged by its fastest trial that reaches t
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from benchmarks.trials import Trial, ours, peer, write_reference
 from benchmarks.worker import call
 
 TILES = 8
+PASSES, QUICK = 3, 3.0
 
 
 def adams(order: int, kappa: float, tolerance: float) -> dict[str, Any]:
@@ -32,8 +34,8 @@ def arkimex(steps: int, tolerance: float) -> dict[str, Any]:
 # Degree, cells along an axis, and the rest.
 OURS = [
     (12, 56, adams(4, 1.5, 3e-3)),
-    (16, 56, adams(5, 1.5, 1e-3)),
-    (12, 80, adams(5, 1.5, 1e-3)),
+    (10, 88, adams(5, 1.45, 1e-3)),
+    (16, 56, adams(5, 1.45, 1.4e-3)),
     (16, 80, adams(5, 1, 1e-5)),
 ]
 ARKIMEX = [(6, 128, arkimex(20, 1e-4)), (6, 176, arkimex(32, 1e-5)), (8, 160, arkimex(56, 1e-6))]
@@ -49,10 +51,14 @@ PY_PDE = [
 
 def measure(folder: Path) -> Iterator[Row]:
     call(write_reference, folder)
-    large = [peer(folder, "exponax", TILES, *setting) for setting in EXPONAX]
-    large += [ours(folder, TILES, *setting) for setting in OURS + ARKIMEX]
-    small = [peer(folder, "py-pde", 1, *setting) for setting in PY_PDE]
-    small += [ours(folder, 1, *setting, n) for setting in OURS_ON_ONE_TILE for n in (1, 2)]
+    large = best_of(
+        [partial(peer, folder, "exponax", TILES, *setting) for setting in EXPONAX]
+        + [partial(ours, folder, TILES, *setting) for setting in OURS + ARKIMEX]
+    )
+    small = best_of(
+        [partial(peer, folder, "py-pde", 1, *setting) for setting in PY_PDE]
+        + [partial(ours, folder, 1, *setting, n) for setting in OURS_ON_ONE_TILE for n in (1, 2)]
+    )
     for trial in large + small:
         print(trial, file=sys.stderr)
     draw(large, folder.parent / "work-precision.png")
@@ -60,6 +66,16 @@ def measure(folder: Path) -> Iterator[Row]:
     yield compare(large, 1e-4, "ARKIMEX", "parcut", least=5)
     yield compare(small, 1e-3, "py-pde", "parcut", least=100)
     yield compare(small, 1e-3, "py-pde with its FFT Laplacian", "parcut", least=100)
+
+
+def best_of(entries: list[Callable[[], Trial]]) -> list[Trial]:
+    """Quick entries run again in turn, so that each meets the machine at a quiet moment."""
+    trials = [entry() for entry in entries]
+    for _ in range(PASSES - 1):
+        for n, entry in enumerate(entries):
+            if trials[n].seconds < QUICK:
+                trials[n] = min(trials[n], entry(), key=lambda trial: trial.seconds)
+    return trials
 
 
 def compare(trials: list[Trial], error: float, over: str, under: str, **target: Any) -> Row:

@@ -70,7 +70,7 @@ def solve(folder: str, overrides: dict[str, Any]) -> tuple[float, float]:
         mesh = simulation.mesh
         work = arkimex(case, mesh, options) if options else partial(from_scratch, case)
         seconds: list[float] = []
-        while len(seconds) < 5 and sum(seconds) < 12:
+        while len(seconds) < 5 and sum(seconds) < 6:
             seconds += race({"": lambda: results.append(work())}, rounds=1)[""]
         square = (results[-1] - reference(folder, list(mesh.coordinates))) ** 2
         _, (total,) = team.reduce(sums=[square @ mesh.weights[0] @ mesh.weights[1]])

@@ -7,6 +7,7 @@ from support.actions import TOLERANCE, act
 from support.meshes import box, collect, meshed, scatter
 
 from parcut.case.model import SolverSpec
+from parcut.engines import fourier
 from parcut.engines.choice import ENGINES
 from parcut.parallel.libraries import mpi
 from parcut.space import mesh as mesh_module
@@ -46,6 +47,19 @@ def test_engines_agree_with_expm_and_with_mfn_from_mild_to_stiff(axes):
         for engine, result in found.items():
             assert abs(result - expected).max() < TOLERANCE, (engine, stiffness)
             assert abs(result - found["mfn"]).max() < TOLERANCE, (engine, stiffness)
+
+
+@pytest.mark.parametrize("library", ["ducc0", "scipy"])
+@pytest.mark.parametrize("degree", [1, 2, 3, 6, 10, 16])
+@pytest.mark.parametrize("cells", [[1, 2], [5, 1], [2, 3]], ids=str)
+def test_either_fft_library_diagonalises_periodic_axes(monkeypatch, library, degree, cells):
+    pytest.importorskip(library)
+    if library == "scipy":
+        monkeypatch.setattr(fourier, "ducc", lambda: None)
+    axes = box("pp", cells, degree)
+    tau, (u, terms) = 9 / largest_rate(axes), data(axes, 2)
+    expected = dense.by_contour(tau * dense.operator(axes), u, terms)
+    assert abs(act("spectral", axes, tau, u, terms) - expected).max() < TOLERANCE
 
 
 @pytest.mark.parametrize("engine", ENGINES)

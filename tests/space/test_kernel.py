@@ -50,11 +50,28 @@ def test_mixing_multiplies_each_wave_and_touches_no_other_line(size, lines):
     waves, modes = random.normal(size=(lines, count, size)), np.zeros((count, size, lines + 5))
     expected = np.zeros_like(modes)
     expected[..., first : first + lines] = np.einsum("lkm,kmj->kjl", waves, matrices)
-    _kernel.mix(padded, (count, size), waves, modes, first, True)
+    _kernel.mix(padded, (count, size, 0), waves, modes, first, True)
     np.testing.assert_allclose(modes, expected, atol=1e-13)
-    _kernel.mix(padded, (count, size), waves, modes, first, False)
+    _kernel.mix(padded, (count, size, 0), waves, modes, first, False)
     back = np.einsum("kml,kmj->lkj", modes[..., first : first + lines], matrices)
     np.testing.assert_allclose(waves, back, atol=1e-12)
+
+
+@pytest.mark.parametrize("half", range(2, 17, 2))
+@pytest.mark.parametrize("cells", [1, 2, 5, 6])
+def test_mixing_pairs_each_half_wave_with_its_opposite(half, cells):
+    random, count, size, lines = np.random.default_rng(half), cells // 2 + 1, 2 * half, 11
+    matrices = random.normal(size=(count, size, size))
+    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -size % _kernel.LANES)])
+    halves, modes = random.normal(size=(lines, cells, half)), np.zeros((count, size, lines))
+    k = np.arange(count)
+    waves = np.concatenate([halves[:, k], halves[:, -k]], axis=2)
+    _kernel.mix(padded, (count, size, cells), halves, modes, 0, True)
+    np.testing.assert_allclose(modes, np.einsum("lkm,kmj->kjl", waves, matrices), atol=1e-13)
+    expected = np.zeros_like(halves)
+    expected[:, k], expected[:, -k] = np.split(np.einsum("kml,kmj->lkj", modes, matrices), 2, 2)
+    _kernel.mix(padded, (count, size, cells), halves, modes, 0, False)
+    np.testing.assert_allclose(halves, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("highest", range(10))

@@ -15,7 +15,7 @@
 #define upper _mm256_max_pd
 #define MASK(count) ((__m256i)((Bits){0, 1, 2, 3} < (count)))
 #define load_some(from, count) _mm256_maskload_pd(from, MASK(count))
-#define store_some(to, count, value) _mm256_maskstore_pd(to, MASK(count), value)
+#define store_some(to, first, stop, value) _mm256_maskstore_pd(to, MASK(stop) & ~MASK(first), value)
 #define exceeds(a, limit) _mm256_movemask_pd((__m256d)((a) > (limit)))
 
 INLINE void transpose(Vector v[LANES]) {

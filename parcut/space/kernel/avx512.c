@@ -15,7 +15,8 @@
 #define upper _mm512_max_pd
 #define MASK(count) ((__mmask8)((1 << (count)) - 1))
 #define load_some(from, count) _mm512_maskz_loadu_pd(MASK(count), from)
-#define store_some(to, count, value) _mm512_mask_storeu_pd(to, MASK(count), value)
+#define store_some(to, first, stop, value) \
+    _mm512_mask_storeu_pd(to, MASK(stop) & ~MASK(first), value)
 #define exceeds(a, limit) _mm512_cmp_pd_mask(a, SPLAT(limit), _CMP_GT_OQ)
 
 INLINE void transpose(Vector v[LANES]) {

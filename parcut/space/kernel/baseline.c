@@ -22,8 +22,8 @@ INLINE Vector load_some(const double *from, Index count) {
     return some;
 }
 
-INLINE void store_some(double *to, Index count, Vector value) {
-    for (int l = 0; l < count; l++) to[l] = value[l];
+INLINE void store_some(double *to, Index first, Index stop, Vector value) {
+    for (Index l = first; l < stop; l++) to[l] = value[l];
 }
 
 INLINE int exceeds(Vector a, double limit) {

@@ -66,6 +66,7 @@ typedef struct {
     const double *in;
     double *out;
     Index in_line, in_entry, out_line, out_entry; /* strides */
+    Index in_gap, out_gap; /* how far the second half of a line's entries is moved */
 } Mixing;
 
 /* exp(z) field[0] + sum over j of phi_j(z) (sum over i of weight[j - 1][i] field[1 + i]). */

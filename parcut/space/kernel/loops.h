@@ -1,7 +1,7 @@
 /* The inner loops. The including file brings vector.h, LOOPS, NAME and these operations:
  *   madd(a, b, c), lower(a, b), upper(a, b)   a*b + c, the minimum and the maximum
  *   load_some(from, count)                    fewer than LANES doubles, then zeros
- *   store_some(to, count, value)
+ *   store_some(to, first, stop, value)        these lanes alone
  *   exceeds(a, limit)                         whether any lane does
  *   transpose(v)                              of LANES vectors, in place
  * A node's sum is taken in the same order wherever it falls in a vector, a row or a block. That
@@ -14,7 +14,7 @@ INLINE Vector load(const double *from, Index count) {
 
 INLINE void store(double *to, Index count, Vector value) {
     if (count == LANES) AT(to) = value;
-    else store_some(to, count, value);
+    else store_some(to, 0, count, value);
 }
 
 /* Takes several groups at once, so that their sums overlap. Returns where it stopped. */

@@ -5,7 +5,16 @@ INLINE void store_mixed(const int lines, const Mixing *job, Index l, Index j, Ve
     double *out = job->out + l * job->out_line + j * job->out_entry;
     const Index entries = smaller(job->size - j, LANES), entry = job->out_entry;
     if (entry == 1) {
-        UNROLL for (int n = 0; n < lines; n++) store(out + n * job->out_line, entries, sum[n]);
+        const Index split = job->size / 2 - j, line = job->out_line, gap = job->out_gap;
+        if (!gap || split <= 0 || split >= entries) {
+            out += split <= 0 ? gap : 0;
+            UNROLL for (int n = 0; n < lines; n++) store(out + n * line, entries, sum[n]);
+        } else {
+            UNROLL for (int n = 0; n < lines; n++) {
+                store_some(out + n * line, 0, split, sum[n]);
+                store_some(out + n * line + gap, split, entries, sum[n]);
+            }
+        }
     } else { /* lines are neighbours in memory */
         transpose(sum);
         UNROLL for (int e = 0; e < LANES; e++)
@@ -17,10 +26,11 @@ INLINE void mix_block(const int lines, const int vectors, const Mixing *job, Ind
     const Index pitch = padded(job->size, LANES), line = job->in_line, entry = job->in_entry;
     const double *in = job->in + l * line, *row = job->matrix + j;
     Vector sum[3][LANES] = {0};
-    for (Index m = job->size; m--; in += entry, row += pitch)
-        UNROLL for (int n = 0; n < lines; n++)
-            UNROLL for (int v = 0; v < vectors; v++)
-                sum[v][n] = madd(SPLAT(in[n * line]), AT(row + LANES * v), sum[v][n]);
+    for (int half = 0; half < 2; half++, in += job->in_gap)
+        for (Index m = job->size / 2; m--; in += entry, row += pitch)
+            UNROLL for (int n = 0; n < lines; n++)
+                UNROLL for (int v = 0; v < vectors; v++)
+                    sum[v][n] = madd(SPLAT(in[n * line]), AT(row + LANES * v), sum[v][n]);
     UNROLL for (int v = 0; v < vectors; v++) store_mixed(lines, job, l, j + LANES * v, sum[v]);
 }
 

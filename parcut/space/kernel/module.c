@@ -167,9 +167,9 @@ static PyObject *py_largest(PyObject *self, PyObject *args) {
 
 static PyObject *py_mix(PyObject *self, PyObject *args) {
     PyObject *matrix_array, *wave_array, *mode_array;
-    Index count, size, first, some = -1, all = -1;
+    Index count, size, cells, first, some = -1, all = -1;
     int forward;
-    if (!PyArg_ParseTuple(args, "O(nn)OOnp", &matrix_array, &count, &size, &wave_array,
+    if (!PyArg_ParseTuple(args, "O(nnn)OOnp", &matrix_array, &count, &size, &cells, &wave_array,
                           &mode_array, &first, &forward))
         return NULL;
     Index entries = count * size * padded(size, loops->lanes);
@@ -177,14 +177,17 @@ static PyObject *py_mix(PyObject *self, PyObject *args) {
     double *waves = matrix ? doubles(wave_array, &some) : NULL;
     double *modes = waves ? doubles(mode_array, &all) : NULL;
     if (!modes) return NULL;
-    const Index length = count * size;
-    if (count < 1 || size < 1 || size % 2 || first < 0 || first + some / length > all / length)
+    const Index half = size / 2, length = cells ? cells * half : count * size;
+    if (count < 1 || size < 1 || size % 2 || first < 0 || (cells && cells < count) ||
+        first + some / length > all / (count * size))
         return PyErr_Format(PyExc_ValueError, "the waves do not fit the modes");
-    const Index lines = some / length, stride = all / length;
+    const Index lines = some / length, stride = all / (count * size);
     for (Index k = 0; k < count; k++, matrix += entries / count) {
-        double *wave = waves + k * size, *mode = modes + k * size * stride + first;
-        loops->mix(forward ? &(Mixing){size, lines, matrix, wave, mode, length, 1, 1, stride}
-                           : &(Mixing){size, lines, matrix, mode, wave, 1, stride, length, 1});
+        double *wave = waves + k * (cells ? half : size), *mode = modes + k * size * stride + first;
+        const Index gap = cells ? ((cells - k) % cells - k - 1) * half : 0;
+        loops->mix(
+            forward ? &(Mixing){size, lines, matrix, wave, mode, length, 1, 1, stride, gap, 0}
+                    : &(Mixing){size, lines, matrix, mode, wave, 1, stride, length, 1, 0, gap});
     }
     Py_RETURN_NONE;
 }

@@ -70,7 +70,7 @@ def main(peer: str, tiles: str, points: str, steps: str, variant: str, file: str
         int(tiles), int(points), int(steps), variant
     )
     seconds: list[float] = []
-    while len(seconds) < 5 and sum(seconds) < 12:
+    while len(seconds) < 5 and sum(seconds) < 6:
         start = time.perf_counter()
         u = solve()
         seconds.append(time.perf_counter() - start)
