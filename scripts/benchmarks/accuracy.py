@@ -39,14 +39,10 @@ OURS = [
     (16, 80, adams(5, 1, 1e-5)),
 ]
 ARKIMEX = [(6, 128, arkimex(20, 1e-4)), (6, 176, arkimex(32, 1e-5)), (8, 160, arkimex(56, 1e-6))]
-OURS_ON_ONE_TILE = [(6, 16, adams(5, 1.5, 2e-3))]
+OURS_ON_ONE_TILE = [(6, 16, adams(5, 1.5, 1e-2)), (8, 11, adams(4, 1.5, 4e-3))]
 # Points along a tile, steps, and the variant.
 EXPONAX = [(64, 28, "2"), (75, 56, "2"), (80, 48, "2"), (96, 72, "2"), (112, 128, "2")]
-PY_PDE = [
-    (720, 10240, "euler"),
-    (64, 420, "spectral runge-kutta"),
-    (72, 520, "spectral runge-kutta"),
-]
+PY_PDE = [(544, 5900, "euler"), (66, 400, "spectral runge-kutta")]
 
 
 def measure(folder: Path) -> Iterator[Row]:

@@ -22,7 +22,7 @@ sys.exit(main(["doctor"]))
 def findings(result):
     assert "Traceback" not in result.stderr
     rows = re.findall(r"^  (\w+) +(\w+) +(.*(?:\n {22}.*)?)", result.stdout, re.MULTILINE)
-    assert len(rows) == 9
+    assert len(rows) == 10
     return {name: f"{verdict} {text}" for verdict, name, text in rows}
 
 
@@ -59,7 +59,7 @@ def test_a_foreign_launcher_is_named():
         (["mpi4py"], {"MPI", "launcher", "mpiexec", "PETSc", "SLEPc", "h5py"}),
         (["petsc4py", "h5py"], {"PETSc", "SLEPc", "h5py"}),
         (["slepc4py", "parcut.space._kernel", "threadpoolctl"], {"SLEPc", "kernel", "BLAS"}),
-        (["matplotlib"], set()),
+        (["matplotlib", "ducc0"], set()),
     ],
 )
 def test_a_missing_piece_is_reported(missing, broken):
@@ -67,3 +67,4 @@ def test_a_missing_piece_is_reported(missing, broken):
     found = findings(result)
     assert {name for name in found if found[name].startswith("BROKEN")} == broken
     assert found["matplotlib"].startswith("limit missing") or "matplotlib" not in missing
+    assert found["FFT"].startswith("limit SciPy") or "ducc0" not in missing
