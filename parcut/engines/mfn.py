@@ -55,10 +55,10 @@ class Mfn:
         stiffness, nodes = work.stiffness / substeps, math.prod(work.block)
         size = basis_size(stiffness)
         digits = -math.log10(work.solver.tolerance)
-        products = max(2 * size, round(digits / 10 * (8 + 5.5 * math.sqrt(stiffness))))
-        each = product_seconds(work.axes, work.grid, work.terms) + 2.5e-5
-        each += nodes * (1.5 + 0.45 * size) * 1e-9
-        dense = 1.5e-10 * products**4 / size
+        products = max(2 * size, round(digits / 10 * (8 + 3.4 * math.sqrt(stiffness))))
+        each = product_seconds(work.axes, work.grid, work.terms) + 1e-5
+        each += nodes * (1 + 0.25 * size) * 1e-9
+        dense = 3e-11 * products**4 / size
         seconds = work.actions * substeps * (products * each + dense + 1.5e-4 + 1e-8 * nodes)
         folds = safe_folds(stiffness, work.terms, work.solver.tolerance / substeps)
         fields = size + 4 + max(2, 1 + work.terms - folds)

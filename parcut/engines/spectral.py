@@ -42,13 +42,13 @@ class Spectral:
                 setup += 1.5e-10 * axis.size**3
                 matrices = max(matrices, 3 * axis.size**2) + 2 * axis.size**2
             elif axis.periodic:
-                per_node += (6 + 0.15 * axis.degree) * _roughness(axis.cells)
+                per_node += (2.4 + 0.06 * axis.degree) * _roughness(axis.cells)
                 padding *= (axis.cells // 2 + 1) * 2 / axis.cells
                 matrices += 8 * axis.size * axis.degree
             else:
-                per_node += 9 * _roughness(axis.cells)
-            per_node += 3 * (parts > 1)
-        each = nodes * (3 * per_node + 1.2 * work.terms + 1) * 1e-9 + 8e-5 * len(work.axes)
+                per_node += 5 * _roughness(axis.cells)
+            per_node += 1.5 * (parts > 1)
+        each = nodes * (3 * per_node + 0.8 * work.terms + 1) * 1e-9 + 8e-5 * len(work.axes)
         fields = (work.terms + 4) * padding + matrices / nodes
         return Cost(setup + work.actions * each, fields, "three transforms an action")
 

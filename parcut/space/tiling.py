@@ -15,11 +15,11 @@ def tiling_for(axes: Sequence[Axis], block: Sequence[int]) -> Tiling:
     """``block`` is the rank's nodes along x, y and z."""
     if math.prod(block) < 1 << 16 or len(axes) == 1:
         return [WHOLE] * 3, 1
-    return ([WHOLE, 1, 1], 8) if len(axes) == 2 else ([WHOLE, 4, 1], 4)
+    return ([WHOLE, 1, 1], 12) if len(axes) == 2 else ([WHOLE, 4, 1], 4)
 
 
 def product_seconds(axes: Sequence[Axis], grid: Sequence[int], fields: int) -> float:
     """The predicted time of one product in a chain, with this many fields added."""
     block = largest_block(axes, grid)
-    per_node = 0.3 + 0.07 * (axes[0].degree + 2) * len(axes) + 0.12 * fields + 60 / block[0]
+    per_node = 0.3 + 0.035 * (axes[0].degree + 2) * len(axes) ** 2 + 0.12 * fields + 90 / block[0]
     return math.prod(block) * per_node * 1e-9 + (1.5e-5 if math.prod(grid) > 1 else 3e-6)

@@ -21,7 +21,11 @@ RUNS = {
     "1D stiff": ("ginzburg-landau-1d", {"equation.diffusion": 0.01, "time.steps": 200}, 1),
     "1D stiff periodic": ("ginzburg-landau-1d", {"mesh.cells": 4000, "boundary.x": "periodic"}, 1),
     "2D mild": ("coarsening-2d", SQUARE, 2),
-    "2D mild, degree 1": ("circle-2d", {"time.end": 1e-3, "time.steps": 50}, 2),
+    "2D mild, degree 1": (
+        "circle-2d",
+        {"time.end": 2e-5, "time.steps": 50, "equation.diffusion": 50},
+        2,
+    ),
     "2D mild with walls": ("coarsening-2d", SQUARE | WALLS, 2),
     "2D stiff": ("coarsening-2d", SQUARE | {"equation.diffusion": 50}, 2),
     "2D stiff with walls": ("coarsening-2d", SQUARE | WALLS | {"equation.diffusion": 50}, 2),

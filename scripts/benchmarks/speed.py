@@ -14,7 +14,7 @@ import numpy as np
 import parcut
 from benchmarks.plain import plain_action
 from benchmarks.rows import Row
-from benchmarks.timing import race, rest
+from benchmarks.timing import race
 from benchmarks.worker import call
 from parcut.engines.choice import ENGINES
 from parcut.parallel.libraries import mpi
@@ -37,9 +37,10 @@ def measure(folder: Path) -> Iterator[Row]:
         speedup = median(cost["plain"]) / median(cost[engine])
         yield Row(f"`{engine}` step against the plain recipe", speedup, "×", least, detail=detail)
     for engine, least in {"mfn": 1.6, "chebyshev": 1.6, "spectral": 1.4}.items():
-        yield ratio(
-            f"`{engine}`, two ranks against one", call(on_two_ranks, folder, engine), least=least
-        )
+        one, two, apart = call(on_two_ranks, folder, engine)
+        yield ratio(f"`{engine}`, two ranks against one", {"one": one, "two": two}, least=least)
+        twice = [2 * seconds for seconds in one]
+        yield ratio("the same for two unconnected one-rank runs", {"one": twice, "apart": apart})
     for engine in ("mfn", "chebyshev"):
         costs = call(on_two_sizes, folder, engine, ranks=1)
         yield ratio(f"`{engine}`, cost per node at 13 over 1.3 million nodes", costs, most=1.5)
@@ -89,13 +90,16 @@ def against_plain(folder: str) -> dict[str, list[float]]:
         return {name: [value * scale[name] for value in seconds[name]] for name in seconds}
 
 
-def on_two_ranks(folder: str, engine: str) -> dict[str, list[float]]:
+def on_two_ranks(folder: str, engine: str) -> list[list[float]]:
+    """Two runs that never talk show how much a second core of this machine can give."""
     with ExitStack() as cleanup:
-        first = mpi().COMM_WORLD.rank == 0
-        one = warmed(cleanup, folder, engine, TILES, mpi().COMM_SELF) if first else None
-        rest()
-        two = warmed(cleanup, folder, engine, TILES, None)
-        return race({"one": stepping(one), "two": stepping(two)}, rounds=15)
+        alone, apart = (warmed(cleanup, folder, engine, TILES, mpi().COMM_SELF) for _ in range(2))
+        runs = {
+            "one": alone if mpi().COMM_WORLD.rank == 0 else None,
+            "two": warmed(cleanup, folder, engine, TILES, None),
+            "apart": apart,
+        }
+        return list(race({name: stepping(run) for name, run in runs.items()}, rounds=13).values())
 
 
 def on_two_sizes(folder: str, engine: str) -> dict[str, list[float]]:
