@@ -1,5 +1,6 @@
 """The package, built and installed outside the checkout."""
 
+import os
 import shutil
 import site
 import subprocess
@@ -35,7 +36,8 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+# Each route compiles the kernel. CI takes the sdist, from which pip also builds a wheel.
+@pytest.mark.parametrize("route", ["sdist"] if os.environ.get("CI") else ["wheel", "sdist", "git"])
 def test_an_installed_copy_runs_a_bundled_case_on_two_ranks(route, source, tmp_path):
     package = git_url(source) if route == "git" else built(source, route)
     home = tmp_path / "environment"

@@ -68,7 +68,7 @@ class Bloch:
             to_modes, from_modes = parting @ to_modes / 2, from_modes @ parting.T
         self._to_modes, self._from_modes = _padded(to_modes), _padded(from_modes)
         self._shape = len(angles), 2 * axis.degree, axis.cells * self._paired
-        self._room = np.zeros(0, complex)
+        self._room: np.ndarray = np.zeros(0, complex)
 
     def forward(self, lines: Array, modes: Array) -> None:
         for first, values, waves in self._parts(lines):
