@@ -1,5 +1,7 @@
 """Every engine against dense references, and so against each other."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from support import dense
@@ -50,13 +52,16 @@ def test_engines_agree_with_expm_and_with_mfn_from_mild_to_stiff(axes):
 
 
 @pytest.mark.parametrize("library", ["ducc0", "scipy"])
-@pytest.mark.parametrize("degree", [1, 2, 3, 6, 10, 16])
-@pytest.mark.parametrize("cells", [[1, 2], [5, 1], [2, 3]], ids=str)
+@pytest.mark.parametrize(
+    ("degree", "cells"),
+    [*product([1, 2, 3, 6], [[1, 2], [5, 1], [2, 3]]), *product([10, 15, 16], [[1], [2], [7]])],
+    ids=str,
+)
 def test_either_fft_library_diagonalises_periodic_axes(monkeypatch, library, degree, cells):
     pytest.importorskip(library)
     if library == "scipy":
         monkeypatch.setattr(fourier, "ducc", lambda: None)
-    axes = box("pp", cells, degree)
+    axes = box("p" * len(cells), cells, degree)
     tau, (u, terms) = 9 / largest_rate(axes), data(axes, 2)
     expected = dense.by_contour(tau * dense.operator(axes), u, terms)
     assert abs(act("spectral", axes, tau, u, terms) - expected).max() < TOLERANCE
