@@ -46,11 +46,14 @@ def discard(path: Path) -> None:
 
 def discard_without_waiting(path: Path) -> None:
     """The name goes now. Freeing a large file's space takes long, so a thread's close does it."""
-    with suppress(OSError):
+    try:
         descriptor = os.open(path, os.O_RDONLY)
+    except OSError:
         discard(path)
-        _releases.append(threading.Thread(target=os.close, args=[descriptor]))
-        _releases[-1].start()
+        return
+    discard(path)
+    _releases.append(threading.Thread(target=os.close, args=[descriptor]))
+    _releases[-1].start()
 
 
 def await_space() -> None:
