@@ -1,4 +1,4 @@
-"""The compiled kernels: each parcut/LAYER/kernel/ becomes parcut.LAYER._kernel.
+"""The compiled kernels: each folder in parcut/kernels/ becomes a module _kernel in it.
 
 Everything else about the package is in pyproject.toml.
 """
@@ -10,9 +10,9 @@ from setuptools import Extension, setup
 setup(
     ext_modules=[
         Extension(
-            f"parcut.{folder.parent.name}._kernel",
+            f"parcut.kernels.{folder.name}._kernel",
             sources=sorted(map(str, folder.glob("*.c"))),
-            depends=sorted(map(str, Path("parcut").glob("*/kernel/*.h"))),
+            depends=sorted(map(str, Path("parcut").glob("kernels/*/*.h"))),
             # The loops fuse multiply and add by hand, so that the bits do not depend on where
             # the compiler chooses to.
             extra_compile_args=[
@@ -26,7 +26,7 @@ setup(
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
         )
-        for folder in sorted(Path("parcut").glob("*/kernel"))
+        for folder in sorted(path.parent for path in Path("parcut").glob("kernels/*/module.c"))
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

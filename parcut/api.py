@@ -12,8 +12,8 @@ from parcut.errors import InputError
 from parcut.output.state import State
 from parcut.parallel.log import Log
 from parcut.simulation.beginning import start
-from parcut.simulation.job import Observer, Options
-from parcut.simulation.launch import launch
+from parcut.simulation.job.job import Observer, Options
+from parcut.simulation.job.launch import launch
 from parcut.simulation.resources import allocated, joined
 
 

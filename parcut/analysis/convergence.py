@@ -19,9 +19,9 @@ from parcut.output.initial_file import open_initial
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.stop import catching_signals
 from parcut.parallel.team import Team
-from parcut.simulation.admission import admit
+from parcut.simulation.job.memory_check import admit
 from parcut.simulation.plan import make_plan
-from parcut.space.axis import axes_of
+from parcut.space.grid.axis import axes_of
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from parcut.case.model import AXES, Case, FieldSpec, Formula
-from parcut.equations.potentials import constants_of
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES, Formula
+from parcut.model.potentials import constants_of
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.team import Team
-from parcut.space.axis import Axis
-from parcut.space.layout import pieces
-from parcut.space.lobatto import Array
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.layout import pieces
+from parcut.space.grid.lobatto import Array
 
 GridFunction = Callable[[Sequence[Array]], Array]
 """From positions along x, y and z to the values on their grid, indexed ``[z, y, x]``, or to

@@ -10,8 +10,8 @@ from matplotlib.colors import ListedColormap, Normalize, hsv_to_rgb
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from parcut.case.model import Ball, FieldSpec
-from parcut.space.lobatto import Array
+from parcut.case.specs.equation import Ball, FieldSpec
+from parcut.space.grid.lobatto import Array
 
 DARKEST = 0.1
 """The brightness of a boundary between grains, or of a vortex's core."""

@@ -10,7 +10,7 @@ from parcut.analysis.families import member_colours
 from parcut.analysis.scales import legend_label, padded, value_range
 from parcut.case import Case
 from parcut.output.history import columns_of, range_columns
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 BINS = 1500
 DECADES = 6

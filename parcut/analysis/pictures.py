@@ -23,7 +23,7 @@ from parcut.errors import RunError
 from parcut.output import files
 from parcut.output.folder import HISTORY_PICTURE, picture_names, snapshot_paths
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.axis import axes_of
+from parcut.space.grid.axis import axes_of
 
 Picture = PlaneFigure | ProfileFigure
 STILL_FRAMES = {0: (8, 8), 1: (6, 4), 2: (3, 2), 3: (3, 2)}

@@ -16,9 +16,9 @@ from parcut.output.folder import CASE, CASE_HEADING, HISTORY, snapshot_paths
 from parcut.output.history import columns_in, columns_of
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.output.summary import read_summary
-from parcut.space.axis import Axis, axes_of
-from parcut.space.lobatto import Array
-from parcut.space.sampling import sample_scattered
+from parcut.space.grid.axis import Axis, axes_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.sampling.elements import sample_scattered
 
 ROUNDING = 1e-9
 """How far a point may miss the box, or a time its frame, as a fraction of the whole extent."""

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parcut.analysis.selection import Selection
-from parcut.space.axis import Axis
-from parcut.space.lobatto import Array
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.lobatto import Array
 
 FLAT = 1e-11
 """Values that agree to this fraction differ by rounding, which is not worth magnifying."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from parcut.case import Case
-from parcut.case.model import FieldSpec
+from parcut.case.specs.equation import FieldSpec
 from parcut.errors import InputError
 from parcut.expressions.spelling import listed, shown
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from parcut.case import Case, with_overrides
 from parcut.errors import InputError
-from parcut.space.axis import axes_of
+from parcut.space.grid.axis import axes_of
 
 MARGIN = 32
 """The reference run is to be this much more accurate than the last, which then has its order

@@ -11,8 +11,8 @@ from scipy import sparse
 from parcut.analysis.families import family_map
 from parcut.analysis.selection import Selection
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.axis import Axis, Indices
-from parcut.space.lobatto import Array
+from parcut.space.grid.axis import Axis, Indices
+from parcut.space.grid.lobatto import Array
 
 PIXELS = 600
 """Along each side of a plane. No more than twice as many nodes are read along it."""

@@ -7,7 +7,6 @@ from typing import Any
 from parcut.case import names
 from parcut.case.entries import Entry, Table
 from parcut.case.keys import RawTables, homes, raw_tables
-from parcut.case.model import Case, FieldSpec
 from parcut.case.overrides import overridden
 from parcut.case.schema import dynamics, fourier
 from parcut.case.schema.boundary import read_boundary
@@ -20,6 +19,8 @@ from parcut.case.schema.solver import read_solver
 from parcut.case.schema.time import read_time
 from parcut.case.schema.transfer import with_transfer
 from parcut.case.scope import Scope
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
 from parcut.case.writing import resolved_tables
 from parcut.errors import InputError
 from parcut.expressions.spelling import clipped, nearest

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from parcut.case.building import with_overrides
-from parcut.case.model import AXES, Case, Side
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import Side
+from parcut.case.specs.formula import AXES
 from parcut.case.writing import given_values
 from parcut.expressions.formulas import PythonFunction, Stub
 

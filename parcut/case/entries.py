@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from parcut.case import limits
-from parcut.case.model import AXES, Formula
 from parcut.case.scope import Scope
+from parcut.case.specs.formula import AXES, Formula
 from parcut.errors import InputError
 from parcut.expressions.formulas import STUB_PREFIX, Expression, Stub
 from parcut.expressions.spelling import DECIMAL_COMMA, is_word, listed, match, shown, suggestion

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from parcut.case import limits
-from parcut.case.model import AXES, POTENTIALS
+from parcut.case.specs import equation, initial, mesh, output, time
+from parcut.case.specs.equation import COEFFICIENTS, FIELD_KEYS
+from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
 from parcut.expressions.formulas import Expression, PythonFunction
 from parcut.expressions.spelling import clipped, match, nearest, shown, suggestion
@@ -16,37 +18,19 @@ from parcut.expressions.spelling import clipped, match, nearest, shown, suggesti
 RawTables = dict[str, dict[str, Any]]
 """Every table, with properly spelt keys and values that are not yet checked."""
 
-STEP_KEYS = ("steps", "dt", "tolerance")
-METHOD_KEYS = ("order", "start", "stabilization")
-"""What ``time.scheme = "auto"`` chooses by itself."""
-COEFFICIENTS = ("epsilon", *dict.fromkeys(key for keys in POTENTIALS.values() for key in keys))
 ENDS = ("low", "high")
 DATA_KINDS = ("dirichlet", "flux")
 KEYS = {
     "parameters": (),
-    "mesh": ("domain", "cells", "degree", "basis"),
+    "mesh": mesh.KEYS,
     "boundary": AXES,
-    "equation": (
-        "diffusion",
-        "capacity",
-        "potential",
-        *COEFFICIENTS,
-        "reaction",
-        "energy_density",
-        "source",
-        "bounds",
-        "conserve_mass",
-    ),
+    "equation": equation.KEYS,
     "fields": (),
-    "initial": ("u", "file", "seed"),
-    "time": ("end", "begin", *STEP_KEYS, "max_step", "scheme", *METHOD_KEYS),
-    "solver": ("engine", "tolerance", "operator"),
-    "output": ("every", "history_every", "checkpoint_every", "exact", "integrals"),
+    "initial": initial.KEYS,
+    "time": time.KEYS,
+    "solver": time.SOLVER_KEYS,
+    "output": output.KEYS,
 }
-FIELD_KEYS = (
-    *("count", "dynamics", "mobility", "gradient_energy", "diffusion", "capacity", "reaction"),
-    *("source", "boundary", "bounds", "initial", "exact"),
-)
 NAMED_TABLES = ("parameters", "fields")
 """Their keys are the user's own names."""
 OF_ONE_FIELD = {

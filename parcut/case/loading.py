@@ -9,7 +9,7 @@ from parcut.case.building import build_case
 from parcut.case.decoding import read_text
 from parcut.case.keys import raw_tables
 from parcut.case.lenient_toml import parse_toml
-from parcut.case.model import Case
+from parcut.case.specs.case import Case
 from parcut.case.writing import name_in
 from parcut.errors import InputError
 from parcut.examples import example_names, example_text

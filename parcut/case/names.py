@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from parcut.case import limits
-from parcut.case.model import AXES, FieldSpec
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
 from parcut.expressions.parser import FUNCTION_NAMES, KEYWORDS
 from parcut.expressions.spelling import clipped, plain, shown

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
-from parcut.case.keys import METHOD_KEYS, RawTables
+from parcut.case.keys import RawTables
+from parcut.case.specs.time import METHOD_KEYS
 from parcut.expressions.spelling import is_word
 
 KeyPath = tuple[str, ...]

@@ -5,12 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from parcut.case.keys import (
-    COEFFICIENTS,
     DATA_KINDS,
     ENDS,
-    FIELD_KEYS,
     KEYS,
-    STEP_KEYS,
     RawTables,
     anchored,
     field_table,
@@ -20,8 +17,10 @@ from parcut.case.keys import (
 )
 from parcut.case.lenient_toml import parse_toml
 from parcut.case.limits import FILE_BYTES
-from parcut.case.model import AXES, POTENTIALS
 from parcut.case.outdated import KeyPath, drop_outdated
+from parcut.case.specs.equation import COEFFICIENTS, FIELD_KEYS, POTENTIALS
+from parcut.case.specs.formula import AXES
+from parcut.case.specs.time import STEP_KEYS
 from parcut.errors import InputError
 from parcut.expressions.spelling import clipped, is_word, match, plain, shown, suggestion
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from parcut.case import limits
-from parcut.case.model import AXES
 from parcut.case.names import check_parameter
+from parcut.case.specs.formula import AXES
 from parcut.case.vocabulary import Term, Vocabulary
 from parcut.errors import InputError
 from parcut.expressions.formulas import Expression, PythonFunction

@@ -9,9 +9,13 @@ from typing import Any
 import tomli_w
 
 from parcut.case.duration import duration_text
-from parcut.case.keys import ENDS, FIELD_KEYS, KEYS, METHOD_KEYS, RawTables
-from parcut.case.model import AXES, SCHEMES, Ball, Boundary, Case, MeshSpec, Side
+from parcut.case.keys import ENDS, KEYS, RawTables
 from parcut.case.schema.solver import following_tolerance
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FIELD_KEYS, Ball, Boundary, Side
+from parcut.case.specs.formula import AXES
+from parcut.case.specs.mesh import MeshSpec
+from parcut.case.specs.time import METHOD_KEYS, SCHEMES
 from parcut.expressions.formulas import Expression, PythonFunction, Stub
 
 _HEADING = re.compile(r'# The case ("(?:[ !#-\[\]-~]|\\["\\bfnrt]|\\u[0-9a-f]{4})*")')

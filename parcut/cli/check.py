@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from parcut.cli.shared import read_case
-from parcut.diagnostics.foresight import foreseen
+from parcut.diagnostics.preflight.warnings import foreseen
 from parcut.engines.basis_hint import fourier_hint
 from parcut.output.checkpoints import KEPT
 from parcut.output.initial_file import open_initial

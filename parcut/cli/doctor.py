@@ -8,7 +8,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 from typing import NamedTuple
 
 from parcut.errors import InputError, ParcutError
@@ -112,9 +111,7 @@ def _blas() -> Finding:
 
 def _kernel() -> Finding:
     try:
-        for stub in Path(__file__).parents[1].glob("*/_kernel.pyi"):
-            import_module(f"parcut.{stub.parent.name}._kernel")
-        return Finding(import_module("parcut.space._kernel").instruction_set)
+        return Finding(import_module("parcut.kernels").instruction_set)
     except ImportError as error:
         raise InputError(f"It is not built ({error}). Run scripts/setup.") from error
 

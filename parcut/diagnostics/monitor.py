@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from parcut.diagnostics.accuracy import LIMIT, Accuracy, Estimates, Verdict
-from parcut.diagnostics.blow_up import Climb, blow_up, may_blow_up
-from parcut.diagnostics.foresight import about_data
-from parcut.diagnostics.instability import instability
-from parcut.diagnostics.local_errors import LocalErrors
+from parcut.diagnostics.checks.blow_up import Climb, blow_up, may_blow_up
+from parcut.diagnostics.checks.instability import instability
+from parcut.diagnostics.checks.rounding import Rounding
+from parcut.diagnostics.checks.symptoms import Symptoms, lasting_clip, rising_energy
+from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Verdict
+from parcut.diagnostics.indicators.local_errors import LocalErrors
+from parcut.diagnostics.indicators.roughness import Peak, Roughness
+from parcut.diagnostics.preflight.warnings import about_data
 from parcut.diagnostics.remedies import mesh_aside, space_warning, time_warning
-from parcut.diagnostics.roughness import Peak, Roughness
-from parcut.diagnostics.rounding import Rounding
 from parcut.diagnostics.step import Step
-from parcut.diagnostics.symptoms import Symptoms, lasting_clip, rising_energy
-from parcut.equations.fragility import unstable_rest
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
-from parcut.space.field import Field
+from parcut.model.equilibria import unstable_rest
+from parcut.space.grid.vector import Vector
 
 EXPLAINS = {
     "blow-up": ("stability", "time", "space", "clip", "energy"),
@@ -42,7 +42,7 @@ class Memory:
 class Monitor:
     """It adds no reduction: the roughness rides on the step's."""
 
-    def __init__(self, system: System, engine: str, memory: Memory, level: Level) -> None:
+    def __init__(self, system: System, engine: str, memory: Memory, level: StepStatistics) -> None:
         case, rest = system.case, unstable_rest(system.case)
         self._system, self.memory = system, memory
         self._local = LocalErrors(system, rest)
@@ -56,7 +56,7 @@ class Monitor:
     def indicators(self) -> dict[str, float]:
         return dict(self.memory.estimates.indicators)
 
-    def begin(self, level: Level) -> list[str]:
+    def begin(self, level: StepStatistics) -> list[str]:
         """The warnings about the case's formulas. Collective."""
         share, warnings = self._system.mesh.team.on_root(about_data, self._system.case)
         self.memory.estimates.indicators["space"] = share
@@ -70,7 +70,7 @@ class Monitor:
         said = [kind for kind in self.memory.symptoms.said if kind in lasting]
         self.memory.symptoms = Symptoms(said=said)
 
-    def look(self, u: Field) -> list[float]:
+    def look(self, u: Vector) -> list[float]:
         """The rank's share of the maxima that ``review`` needs of a measured step. Collective."""
         parts = zip(self._roughness, self._system.components, strict=True)
         return [roughness(u.array[part.members]).packed() for roughness, part in parts]

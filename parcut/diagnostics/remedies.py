@@ -2,7 +2,7 @@
 
 import math
 
-from parcut.case.model import Case
+from parcut.case.specs.case import Case
 from parcut.diagnostics.step import Step
 from parcut.diagnostics.wording import amount, finer_mesh, two_digits
 

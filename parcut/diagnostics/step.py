@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.schemes.base import Method
 
 
@@ -13,7 +13,7 @@ class Step(NamedTuple):
     number: int
     dt: float
     method: Method
-    before: Level
-    level: Level
+    before: StepStatistics
+    level: StepStatistics
     ranges: Sequence[float]
     """For each field, from the least to the greatest value that it has had. Never 0."""

@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from parcut.case.model import AXES, Case, FieldSpec
-from parcut.space.axis import Axis, axes_of
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES
+from parcut.space.grid.axis import Axis, axes_of
 
 
 def amount(share: float) -> str:

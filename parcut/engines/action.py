@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from parcut.engines.base import MOST_STIFFNESS, Workload
+from parcut import kernels
+from parcut.engines.base import MOST_STIFFNESS, Action, Workload
 from parcut.engines.phi import phi
-from parcut.equations.linear import LinearPart
 from parcut.errors import RunError
-from parcut.space import _kernel
-from parcut.space.field import Field
-from parcut.space.layout import largest_block
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator
+from parcut.model.linear import ConservedPart, LinearPart
+from parcut.space.grid.layout import largest_block
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.vector import Vector
+from parcut.space.operators.operator import Operator
 
 MOST_GROWTH = 5.0
 """A step whose exponent may exceed this is split, since rounding grows with the exponential."""
@@ -65,15 +65,19 @@ class Exponent(NamedTuple):
         return self._replace(tau=self.tau / substeps)
 
 
+def mobility_of(part: LinearPart) -> float | None:
+    return part.mobility if isinstance(part, ConservedPart) else None
+
+
 def planned(work: Workload) -> Iterator[Exponent]:
     """Each part's, for a prediction."""
     for n, (part, kappa) in enumerate(zip(work.parts, work.kappas, strict=True)):
-        sloped = work.linearized and work.steepest and part.mobility is None
+        sloped = work.linearized and work.steepest and not isinstance(part, ConservedPart)
         steepest = min(max(work.steepest[n], 0), STEEPEST_PLANNED / work.tau) if sloped else 0.0
-        yield Exponent(work.tau, kappa, part.medium.largest_rate, part.mobility, -steepest)
+        yield Exponent(work.tau, kappa, part.medium.largest_rate, mobility_of(part), -steepest)
 
 
-class Action(NamedTuple):
+class PartAction(NamedTuple):
     """out = exp(A) u + Σ_j φ_j(A) P Σ_i weights[j - 1, i] fields[i]. Arrays are stacks."""
 
     exponent: Exponent
@@ -84,15 +88,15 @@ class Action(NamedTuple):
     out: Array
     slope: Array | None
 
-    def of(self, members: slice) -> "Action":
+    def of(self, members: slice) -> "PartAction":
         """The same for some of the members."""
         if members.stop - members.start == len(self.u):
             return self
         fields = [field[members] for field in self.fields]
         slope = None if self.slope is None else self.slope[members]
-        return Action(*self[:3], self.u[members], fields, self.out[members], slope)
+        return PartAction(*self[:3], self.u[members], fields, self.out[members], slope)
 
-    def substeps(self, count: int) -> Iterator["Action"]:
+    def substeps(self, count: int) -> Iterator["PartAction"]:
         """Equal fractions of the step. Each but the first starts from ``out``, and overwrites it.
 
         On the fraction from θ to θ + h, the forcing has b_j' = h^j Σ_k θ^k / k! b_(j+k).
@@ -106,11 +110,11 @@ class Action(NamedTuple):
         for done in range(count):
             taylor = (done / count) ** powers / special.factorial(powers)
             weights = shortening * (np.triu(linalg.toeplitz(taylor)) @ self.weights)
-            yield Action(exponent, weights, tolerance, self.out if done else self.u, *self[4:])
+            yield PartAction(exponent, weights, tolerance, self.out if done else self.u, *self[4:])
 
 
 class Parts:
-    """Cuts a call of ``Engine.advance`` into an ``Action`` for each part. Collective."""
+    """Cuts a call of ``Engine.advance`` into an ``PartAction`` for each part. Collective."""
 
     def __init__(self, mesh: Mesh, parts: Sequence[LinearPart], tolerance: float) -> None:
         self._mesh, self._parts, self._tolerance = mesh, parts, tolerance
@@ -122,20 +126,10 @@ class Parts:
         self.block = math.prod(largest_block(mesh.axes, mesh.grid))
         """The nodes of the fullest rank, from which all ranks draw the same conclusions."""
 
-    def actions(
-        self,
-        u: Field,
-        tau: float,
-        fields: Sequence[Field],
-        weights: Array,
-        out: Field,
-        kappas: Sequence[float],
-        slope: Field | None,
-        tolerance: float | None,
-    ) -> dict[int, Action]:
+    def actions(self, action: Action) -> dict[int, PartAction]:
         """Those that need products, by the part's place. The others are done here."""
+        u, _, fields, weights, out, kappas, slope, *_ = action
         out.touch()
-        tolerance = max(self._tolerance, tolerance or 0.0)
         if not len(weights):
             weights = np.zeros((1, len(fields)))
         stacks = [self._mesh.blocks(field) for field in (u, out, *fields)]
@@ -143,22 +137,28 @@ class Parts:
         actions = {}
         for n, part in enumerate(self._parts):
             start, result, *forcing = [stack[part.members] for stack in stacks]
-            exponent = Exponent(tau, kappas[n], self._rates.get(n, 0.0), part.mobility, *ranges[n])
-            action = Action(exponent, weights, tolerance, start, forcing, result, slopes[n])
+            exponent = Exponent(
+                action.tau_of(n), kappas[n], self._rates.get(n, 0.0), mobility_of(part), *ranges[n]
+            )
+            tolerance = action.tolerances[n] if action.tolerances else self._tolerance
+            share = PartAction(exponent, weights, tolerance, start, forcing, result, slopes[n])
             if n not in self.operators:
-                _act_pointwise(action)
+                _act_pointwise(share)
             elif slopes[n] is None or _has_finite_result(exponent):
-                actions[n] = action
+                actions[n] = share
             else:
                 result[...] = np.nan
         return actions
 
-    def _slopes(self, slope: Field | None) -> tuple[list[Array | None], list[tuple[float, float]]]:
+    def _slopes(self, slope: Vector | None) -> tuple[list[Array | None], list[tuple[float, float]]]:
         """Each part's slope, and its range over all ranks, in one reduction."""
         if slope is None:
             return [None] * len(self._parts), [(0.0, 0.0)] * len(self._parts)
         stack = self._mesh.blocks(slope)
-        slopes = [stack[part.members] if part.mobility is None else None for part in self._parts]
+        slopes = [
+            stack[part.members] if not isinstance(part, ConservedPart) else None
+            for part in self._parts
+        ]
         ends = [(0.0, 0.0) if own is None else (-own.min(), own.max()) for own in slopes]
         found, _ = self._mesh.team.reduce([end for pair in ends for end in pair])
         return slopes, [(-least, most) for least, most in zip(found[::2], found[1::2], strict=True)]
@@ -189,12 +189,12 @@ def _has_finite_result(exponent: Exponent) -> bool:
     return True
 
 
-def _act_pointwise(action: Action) -> None:
+def _act_pointwise(action: PartAction) -> None:
     """With no diffusion, A is the diagonal τ (slope - κ)."""
     exponent, weights = action.exponent, action.weights
     if action.slope is None:
         values = phi(np.array([exponent.high]), len(weights))[:, 0]
-        _kernel.weigh(
+        kernels.weigh(
             action.out, [action.u, *action.fields], np.r_[values[0], values[1:] @ weights]
         )
         return

@@ -3,25 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from parcut.case.model import SolverSpec
-from parcut.equations.linear import LinearPart
+from parcut.case.specs.time import SolverSpec
 from parcut.errors import InputError
-from parcut.space.axis import Axis
-from parcut.space.field import Field
-from parcut.space.layout import largest_block
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
+from parcut.model.linear import LinearPart
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.layout import largest_block
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.vector import Vector
 
 MOST_STIFFNESS = 1e10
 
-Pulse = Callable[[float], None]
+OnProgress = Callable[[float], None]
 """Called inside a long action with the fraction that is done, at the same points on every rank.
 It may communicate, and may raise on all ranks, after which the engine must still be usable."""
 
 
-def no_pulse(done: float) -> None:
+def no_progress(done: float) -> None:
     """For an action that nobody watches."""
 
 
@@ -53,8 +53,7 @@ class Workload:
         stiffest = 0.0
         for part, kappa in zip(self.parts, self.kappas, strict=True):
             rate = part.medium.largest_rate
-            factor = 1 if part.mobility is None else part.mobility * (rate + kappa)
-            stiffest = max(stiffest, self.tau * rate * factor)
+            stiffest = max(stiffest, self.tau * rate * part.factor(rate + kappa))
         return stiffest
 
     @property
@@ -90,34 +89,46 @@ class Cost:
     reason: str
 
 
+class Action(NamedTuple):
+    """out = exp(A) u + Σ_j φ_j(A) P b_j, where A = τ P (L - κ + slope).
+
+    Each linear part has its own members, L, P and κ. b_j = Σ_i weights[j - 1, i] inputs[i] for j
+    from 1. Only ``out`` changes, and it is none of the other vectors.
+    """
+
+    u: Vector
+    tau: float
+    inputs: Sequence[Vector]
+    weights: Array
+    out: Vector
+    kappas: Sequence[float]
+    slope: Vector | None = None
+    """A diagonal of either sign. It is zero on Dirichlet nodes, and ignored by a conserved part."""
+    tolerances: Sequence[float] | None = None
+    """For each part, in place of ``solver.tolerance``. A part meets its tolerance relative to
+    max |u|, or to its b_j where u is smaller."""
+    coefficients: Sequence[float] | None = None
+    """For each part, a factor on its A. With it a scheme renews L without a new engine."""
+
+    def tau_of(self, part: int) -> float:
+        return self.tau * self.coefficients[part] if self.coefficients else self.tau
+
+
 class Engine(Protocol):
     def __init__(
-        self, mesh: Mesh, parts: Sequence[LinearPart], solver: SolverSpec, pulse: Pulse = no_pulse
+        self,
+        mesh: Mesh,
+        parts: Sequence[LinearPart],
+        solver: SolverSpec,
+        on_progress: OnProgress = no_progress,
     ) -> None: ...
 
     @staticmethod
     def predict(work: Workload) -> Cost:
         """Raises ``InputError`` if the engine cannot do this work."""
 
-    def advance(
-        self,
-        u: Field,
-        tau: float,
-        fields: Sequence[Field],
-        weights: Array,
-        out: Field,
-        kappas: Sequence[float],
-        slope: Field | None = None,
-        tolerance: float | None = None,
-    ) -> None:
-        """out = exp(A) u + Σ_j φ_j(A) P b_j, where A = tau P (L - κ + slope). Collective.
+    def advance(self, action: Action) -> None:
+        """Fill ``action.out``. Collective.
 
-        Fields are stacks, and each part has its own members, L, P and κ. ``slope`` is a diagonal
-        of either sign. It is zero on Dirichlet nodes, and ignored for a conserved part.
-
-        b_j = Σ_i weights[j - 1, i] fields[i] for j from 1. Only ``out`` changes, and it is none
-        of the inputs. Input that is not finite gives output that is not finite, and no error.
-
-        ``tolerance`` loosens ``solver.tolerance`` for this action. Each part meets it on its own
-        scale: that of its u, or of its b_j where u is smaller.
+        Input that is not finite gives output that is not finite, and no error.
         """

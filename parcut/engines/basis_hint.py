@@ -8,12 +8,14 @@ from dataclasses import replace
 
 from scipy.fft import next_fast_len
 
-from parcut.case.model import AXES, Case, FieldSpec
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES
 from parcut.engines.base import Cost, Workload
-from parcut.engines.spectral_cost import predict
+from parcut.engines.spectral.cost import predict
 from parcut.errors import InputError
-from parcut.space.axis import Axis, WaveAxis
-from parcut.space.medium import Medium
+from parcut.space.grid.axis import Axis, WaveAxis
+from parcut.space.operators.medium import Medium
 
 LEAST_GAIN, LEAST_SECONDS = 2.0, 1.0
 

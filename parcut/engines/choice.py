@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from parcut.engines.base import Cost, Engine, Workload
-from parcut.engines.chebyshev import Chebyshev
-from parcut.engines.mfn import Mfn
-from parcut.engines.spectral import Spectral
+from parcut.engines.chebyshev.engine import Chebyshev
+from parcut.engines.mfn.engine import Mfn
+from parcut.engines.spectral.engine import Spectral
 from parcut.errors import InputError
 
 ENGINES: dict[str, type[Engine]] = {"mfn": Mfn, "chebyshev": Chebyshev, "spectral": Spectral}

@@ -5,7 +5,7 @@ from math import factorial
 
 import numpy as np
 
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 
 def phi(z: Array, highest: int) -> Array:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from parcut.engines.function import Function
-from parcut.engines.pages import renew_as_huge_pages
+from parcut.engines.mfn.function import Function
+from parcut.engines.mfn.pages import renew_as_huge_pages
 from parcut.errors import InputError
 from parcut.parallel.libraries import petsc, slepc
 

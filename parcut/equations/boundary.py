@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from parcut.case.model import Case, FieldSpec, Formula
-from parcut.equations.bounds import Bounds
-from parcut.equations.fluxes import parts_of
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import Formula
 from parcut.equations.variables import Variables, own
 from parcut.expressions.formulas import Expression
 from parcut.expressions.intervals import enclose
-from parcut.space.layout import Box
-from parcut.space.lobatto import Array
-from parcut.space.medium import Medium
-from parcut.space.mesh import Mesh
-from parcut.space.walls import Wall, walls_of
+from parcut.model.bounds import Bounds
+from parcut.model.fluxes import parts_of
+from parcut.space.grid.layout import Box
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.operators.medium import Medium
+from parcut.space.operators.walls import Wall, walls_of
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parcut.case.model import Case, FieldSpec
-from parcut.equations.ambient import Ambient
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
 from parcut.equations.boundary import Boundary
-from parcut.equations.bounds import bounds_key, follows_data, has_ambient
-from parcut.equations.cutoffs import Balanced, Cutoff, cutoff_of
-from parcut.equations.linear import LinearPart
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh, Patch
+from parcut.equations.constraints.ambient import Ambient
+from parcut.equations.constraints.cutoffs import Balanced, Cutoff, cutoff_of
+from parcut.model.bounds import bounds_key, follows_data, has_ambient
+from parcut.model.linear import LinearPart
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh, Patch
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from parcut.case.model import AXES, Case, FieldSpec
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES
 from parcut.equations.variables import own
 from parcut.expressions.composition import Part, composed
 from parcut.expressions.formulas import Expression
 from parcut.expressions.fused import Fused
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 Values = dict[str, Any]
 """What a formula may ask for: coordinates, the time, alpha and the fields."""

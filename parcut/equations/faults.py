@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from parcut.errors import RunError
-from parcut.space.layout import Box
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
+from parcut.space.grid.layout import Box
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
 
 
 class Faults:

@@ -10,17 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parcut.case.model import Case
+from parcut import kernels
+from parcut.case.specs.case import Case
 from parcut.equations.component import Component
 from parcut.equations.evaluation import Callback, Evaluation, Term
 from parcut.equations.faults import Faults
 from parcut.equations.reaction import Reactions
 from parcut.equations.variables import Variables, own
 from parcut.expressions.composition import Part
-from parcut.space import _kernel
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh, Patch
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh, Patch
+from parcut.space.grid.vector import Vector
 
 
 class Forcing:
@@ -54,7 +54,7 @@ class Forcing:
         self._passes: dict[tuple[bool, ...] | None, Evaluation] = {}
         """Those of N, by which fields have a κ, and that of the moving sources."""
 
-    def __call__(self, u: Field, time: float, kappas: Sequence[float], out: Field) -> None:
+    def __call__(self, u: Vector, time: float, kappas: Sequence[float], out: Vector) -> None:
         """out = N(u, t). Nothing drives a Dirichlet node."""
         stack, result = u.array, out.array
         conserving = self._case.equation.conserve_mass
@@ -66,14 +66,14 @@ class Forcing:
             with np.errstate(all="ignore"):
                 self._remove_mean(stack[0], result[0])
             if kappas[0]:
-                _kernel.weigh(result, [result, stack], np.array([1.0, kappas[0]]))
+                kernels.weigh(result, [result, stack], np.array([1.0, kappas[0]]))
         if not finite:
             self.clear_fixed(result)
             self._blame(self._steady, stack, time, result)
         self._add_walls(stack, time, result)
         out.touch()
 
-    def data(self, time: float, out: Field) -> None:
+    def data(self, time: float, out: Vector) -> None:
         """out = the sources and wall data that move in time."""
         if None not in self._passes:
             count = len(self._components)

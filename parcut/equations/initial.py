@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from parcut.case.model import Ball, FieldSpec
-from parcut.equations.bounds import UNBOUNDED, Bounds, bounds_key, bounds_of
+from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.equations.component import Component
-from parcut.equations.level import Level, Reading
+from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.system import System
 from parcut.equations.variables import own
 from parcut.errors import InputError
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Patch
-from parcut.space.noise import Noise
+from parcut.model.bounds import UNBOUNDED, Bounds, bounds_key, bounds_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Patch
+from parcut.space.grid.noise import Noise
+from parcut.space.grid.vector import Vector
 
 Loader = Callable[[Mapping[str, Array]], Mapping[str, Bounds]]
 """Fills the named members' blocks from a file, and returns the ranges of the values it used."""
@@ -23,13 +23,13 @@ STREAMS = 1 << 10
 """Each member has so many streams of noise to itself, which is more than a case can call for."""
 
 
-def first_level(system: System, u: Field, load: Loader) -> Level:
+def first_level(system: System, u: Vector, load: Loader) -> StepStatistics:
     """Fill and settle ``u``. Returns the rank's level, whose cut-off is not counted. Collective."""
     case, team, begin = system.case, system.mesh.team, system.case.time.begin
     unset = [name for field in case.fields if field.initial is None for name in field.members]
     blocks = {name: u.array[case.members.index(name)] for name in unset}
     stored = load(blocks) if blocks else {}
-    readings = []
+    statistics = []
     for part in system.components:
         stack, key = u.array[part.members], _key(system, part)
         with team.agreed():
@@ -44,9 +44,11 @@ def first_level(system: System, u: Field, load: Loader) -> Level:
         (faulty, low, high), _ = team.reduce([bool(system.faults), -lows.min(), highs.max()])
         if faulty:
             raise system.faults.error(lambda time: 0)
-        readings.append(Reading(_bounds(system, part, stack, Bounds(-low, high)), (), (), ()))
-    level = system.settle(u, begin, Level(begin, readings))
-    return Level(begin, [reading._replace(cutoff=0.0) for reading in level.fields])
+        statistics.append(
+            FieldStatistics(_bounds(system, part, stack, Bounds(-low, high)), (), (), ())
+        )
+    level = system.apply_constraints(u, begin, StepStatistics(begin, statistics))
+    return StepStatistics(begin, [stats._replace(cutoff=0.0) for stats in level.fields])
 
 
 def _key(system: System, part: Component) -> str:

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from parcut.case.model import Case
-from parcut.equations.bounds import is_fed
+from parcut.case.specs.case import Case
 from parcut.equations.component import Component
 from parcut.equations.evaluation import Callback, Evaluation, Term, Values, shaped_like
-from parcut.equations.potentials import potential_of
 from parcut.equations.variables import Variables
 from parcut.expressions.composition import Part
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator
-from parcut.space.pool import Pool
-from parcut.space.wave_energy import WaveEnergy
+from parcut.model.bounds import is_fed
+from parcut.model.potentials import potential_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.pool import Pool
+from parcut.space.grid.vector import Vector
+from parcut.space.operators.operator import Operator
+from parcut.space.transforms.wave_energy import WaveEnergy
 
 
 class Integrals:
@@ -50,7 +50,7 @@ class Integrals:
         apart = self._density and case.has_fields and not all(f.dynamics for f in case.fields)
         return not apart and not case.equation.conserve_mass
 
-    def energy(self, u: Field, time: float) -> float:
+    def energy(self, u: Vector, time: float) -> float:
         """∫ F + Σ gradient_energy/2 |∇u|², or nan if F is unknown. Collective.
 
         A field without dynamics has its diffusion in place of the gradient energy.
@@ -72,7 +72,7 @@ class Integrals:
                     arrays[f"capacity of {name}"] = component.capacity
             return total + self._integral(self._energy, u, time, scratch, arrays)
 
-    def requested(self, u: Field, time: float) -> list[float]:
+    def requested(self, u: Vector, time: float) -> list[float]:
         """Those of ``output.integrals``."""
         if not self._requested:
             return []
@@ -80,7 +80,7 @@ class Integrals:
             return [self._integral(density, u, time, scratch, {}) for density in self._requested]
 
     def _integral(
-        self, density: Evaluation, u: Field, time: float, scratch: Field, arrays: Values
+        self, density: Evaluation, u: Vector, time: float, scratch: Vector, arrays: Values
     ) -> float:
         variables, block = self._variables, scratch.array[0]
         for patch in variables.patches_for(density.temporaries):

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from parcut.case.model import AXES, Case, FieldSpec, Formula
+from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import AXES, Formula
 from parcut.equations.evaluation import Callback, Evaluation, Term, Values
-from parcut.equations.potentials import potential_of
 from parcut.expressions.formulas import Expression
-from parcut.space.lobatto import Array
+from parcut.model.potentials import potential_of
+from parcut.space.grid.lobatto import Array
 
 SAMPLES = np.sin(np.linspace(0, np.pi / 2, 257)) ** 2
 """Crowded at both ends, where a reaction is usually steepest."""

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parcut.case.model import Case
-from parcut.equations.bounds import Bounds, bounds_key
+from parcut.case.specs.case import Case
 from parcut.equations.component import Component, component_of
 from parcut.equations.faults import Faults
 from parcut.equations.forcing import Forcing
 from parcut.equations.integrals import Integrals
-from parcut.equations.level import Level, Reading
-from parcut.equations.linear import LinearPart
-from parcut.equations.seams import with_seams
-from parcut.equations.timeline import Timeline
+from parcut.equations.statistics import FieldStatistics, StepStatistics
+from parcut.equations.time_data.timeline import Timeline
 from parcut.equations.variables import Variables
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-from parcut.space.pool import Pool
+from parcut.model.bounds import Bounds, bounds_key
+from parcut.model.linear import LinearPart
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.pool import Pool
+from parcut.space.grid.vector import Vector
+from parcut.space.interfaces.averaging import with_seams
 
 
 class System:
@@ -49,19 +49,19 @@ class System:
         """Name the times inside a step whose Dirichlet data went into the next field to settle."""
         self._passed = times
 
-    def settle(self, u: Field, time: float, before: Level) -> Level:
+    def apply_constraints(self, u: Vector, time: float, before: StepStatistics) -> StepStatistics:
         """Impose the Dirichlet data and the cut-off, in place, and measure the result."""
-        readings = [
-            self._settle(component, u.array[component.members], time, reading, before.time)
-            for component, reading in zip(self.components, before.fields, strict=True)
+        statistics = [
+            self._settle(component, u.array[component.members], time, stats, before.time)
+            for component, stats in zip(self.components, before.fields, strict=True)
         ]
         u.touch()
         self._passed = ()
-        return Level(time, readings)
+        return StepStatistics(time, statistics)
 
     def _settle(
-        self, component: Component, stack: Array, time: float, before: Reading, since: float
-    ) -> Reading:
+        self, component: Component, stack: Array, time: float, before: FieldStatistics, since: float
+    ) -> FieldStatistics:
         bounds, spec, faults = before.bounds, component.spec, self.faults
         faults.next_check()
         if component.bounds_move:
@@ -70,17 +70,17 @@ class System:
         for face, data in walls:
             stack[:, *face.fixed] = data
         imposed = [stack[:, *face.fixed].copy() for face, _ in walls]
-        reading = component.cutoff(stack, bounds, before.kept)
+        stats = component.cutoff(stack, bounds, before.kept)
         for (face, _), data in zip(walls, imposed, strict=True):
-            slack = 1e-12 * (abs(data) + max(-reading.min, reading.max))
+            slack = 1e-12 * (abs(data) + max(-stats.min, stats.max))
             with np.errstate(all="ignore"):
                 bad = ~np.isfinite(data) | (abs(stack[:, *face.fixed] - data) > slack)
             what = f"{face.key} is not finite or is outside the bounds {bounds}"
             faults.note(bad, face.fixed, what, time, f"Correct it, or {bounds_key(spec)}.")
-        if not math.isfinite(sum(reading.masses)):
+        if not math.isfinite(sum(stats.masses)):
             what = f"The field {spec.name}" if self.case.has_fields else "The solution"
             faults.look(stack, what, time, component.remedy)
-        return reading
+        return stats
 
     def widened(self, component: Component, bounds: Bounds, time: float, since: float) -> Bounds:
         """The bounds, grown to hold the walls' values from ``since`` to ``time``. Collective."""

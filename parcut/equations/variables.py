@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from parcut.case.model import Case
-from parcut.equations.linear import LinearPart
-from parcut.equations.potentials import constants_of
-from parcut.space.layout import Box, pieces
-from parcut.space.lobatto import Array
-from parcut.space.mesh import PATCH_NODES, Mesh, Patch
+from parcut.case.specs.case import Case
+from parcut.model.linear import LinearPart
+from parcut.model.potentials import constants_of
+from parcut.space.grid.layout import Box, pieces
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import PATCH_NODES, Mesh, Patch
 
 
 class Variables:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcut.expressions import _kernel
-from parcut.expressions.assembly import KNOWN, Code, assemble
+from parcut import kernels
+from parcut.expressions.bytecode import KNOWN, Code, assemble
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph, Node
 from parcut.expressions.program import function_of, joined
@@ -88,7 +88,7 @@ class Fused:
             for slot, count in made:
                 slots[slot] = np.empty((count, *shape) if count else shape)
             targets = [slots[slot] for slot, _ in made] or outs
-            finite = _kernel.run(code, shape, [slots[i] for i in inputs] + targets)
+            finite = kernels.run(code, shape, [slots[i] for i in inputs] + targets)
         return finite
 
 

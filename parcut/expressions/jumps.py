@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from parcut.expressions.course import Course
 from parcut.expressions.intervals import enclose
+from parcut.expressions.time_dependence import TimeDependence
 
 MOST_JUMPS = 100_000
 _BATCH = 8192
@@ -18,7 +18,7 @@ _FINEST = 1e-25
 
 
 def jumps_of(
-    course: Course, constants: Mapping[str, float], begin: float, end: float
+    course: TimeDependence, constants: Mapping[str, float], begin: float, end: float
 ) -> np.ndarray | None:
     """Rows of the last time before a jump and the first after it. None if there are too many."""
     spans, found = np.array([[begin, end]]), [np.empty((0, 2))]
@@ -42,7 +42,7 @@ def jumps_of(
 
 
 def _tested(
-    course: Course, constants: Mapping[str, float], spans: np.ndarray
+    course: TimeDependence, constants: Mapping[str, float], spans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each switch and span: whether it may flip there, and whether its ends differ."""
     over, first, last = (

@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from parcut import kernels
 from parcut.errors import InputError, RunError
 from parcut.output import files
 from parcut.output.fields import write_fields
 from parcut.output.folder import checkpoint_path, checkpoint_paths
 from parcut.output.shared_reading import SharedReader, open_unbuffered
 from parcut.output.snapshot_file import require_known_format
-from parcut.space import _kernel
-from parcut.space.layout import Box
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
+from parcut.space.grid.layout import Box
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
 
 FORMAT_VERSION = 2
 """The newest that can be read."""
@@ -121,7 +121,7 @@ def checksums(mesh: Mesh, blocks: Mapping[str, Array]) -> dict[str, str]:
     """Each is a sum over the nodes of a hash of place and value, so any split gives the same."""
     nodes, sizes = (*mesh.shape[::-1], 1, 1)[:3], (*mesh.global_shape[::-1], 1)
     first, strides = int(mesh.global_index([0] * len(mesh.shape))), (sizes[0], sizes[0] * sizes[1])
-    shares = [_kernel.checksum(block, nodes, strides, first) for block in blocks.values()]
+    shares = [kernels.checksum(block, nodes, strides, first) for block in blocks.values()]
     # Added as Python's integers, which wrap nowhere, whatever an MPI does at 2⁶⁴.
     totals = mesh.team.comm.allreduce(np.array(shares, object))
     return {name: f"{total % 2**64:016x}" for name, total in zip(blocks, totals, strict=True)}

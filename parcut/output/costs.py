@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from parcut.case import Case
-from parcut.space.mesh import Mesh
+from parcut.space.grid.mesh import Mesh
 
 ASSUMED_BYTES_PER_SECOND = 5e7
 """Until a write has been timed. It only brings a job's first checkpoint forward."""

@@ -10,9 +10,9 @@ from parcut.errors import RunError
 from parcut.output import files, mpi_io
 from parcut.output.shared_reading import open_unbuffered, slab_nodes
 from parcut.parallel.libraries import hdf5, hdf5_is_parallel
-from parcut.space.layout import Box, pieces
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
+from parcut.space.grid.layout import Box, pieces
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
 
 
 def slabs(mesh: Mesh, most: int = 1 << 25) -> list[tuple[Box, Box]]:

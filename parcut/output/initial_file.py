@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from parcut.equations.bounds import Bounds
 from parcut.errors import InputError
+from parcut.model.bounds import Bounds
 from parcut.output.shared_reading import PIECE_NODES, SharedReader, open_unbuffered
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.axis import Axis
-from parcut.space.layout import Box, pieces
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-from parcut.space.sampling import sample
-from parcut.space.wave_sampling import nodes_at
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.layout import Box, pieces
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.sampling.elements import sample
+from parcut.space.sampling.waves import nodes_at
 
 MOST_BLOCKS = 2
 """The most of a finer snapshot that a rank holds at once, in blocks of its own."""

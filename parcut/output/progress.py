@@ -3,7 +3,7 @@
 import shutil
 import time
 
-from parcut.case.model import TimeSpec
+from parcut.case.specs.time import TimeSpec
 from parcut.output.state import State
 from parcut.parallel.log import Log
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from parcut.case import Case, case_text
 from parcut.errors import RunError
+from parcut.model.schedule import Schedule
 from parcut.output import files, mpi_io
 from parcut.output import folder as layout
 from parcut.output.checkpoints import write_checkpoint
@@ -14,13 +15,8 @@ from parcut.output.costs import WriteCosts
 from parcut.output.history import History
 from parcut.output.snapshots import Snapshots
 from parcut.output.state import State
-from parcut.schemes.clocks import multiples_passed
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-
-
-def row_is_due(case: Case, step: int, final: bool) -> bool:
-    return final or step % case.output.history_every == 0
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
 
 
 class Recorder:
@@ -35,7 +31,7 @@ class Recorder:
         self, case: Case, folder: Path, mesh: Mesh, saved: dict[str, Any] | None, stacks: int = 1
     ) -> None:
         self._case, self._folder, self._mesh, self._text = case, folder, mesh, case_text(case)
-        begin = case.time.begin
+        self._schedule, begin = Schedule(case), case.time.begin
         saved = saved or {"step": -1, "time": begin, "cutoff": 0.0, "last_row": -1, "frames": []}
         self._last_row = saved["last_row"]
         self._step, self._time, self._cutoff = saved["step"], saved["time"], saved["cutoff"]
@@ -76,7 +72,8 @@ class Recorder:
         """A resume may show its state again as the final one, which adds only what is missing."""
         if state.step > self._step:
             self._cutoff = max(self._cutoff, state.cutoff)
-        if state.step > self._last_row and row_is_due(self._case, state.step, state.final):
+        due = self._schedule.row_is_due(state.step, self._time, state.time, state.final)
+        if state.step > self._last_row and due:
             try:
                 if self._history and not self.troubled:
                     self._history.add(state, self._cutoff, seconds)
@@ -94,7 +91,7 @@ class Recorder:
         if state.step == self._step and self._snapshots.times[-1:] == [self._time]:
             return False
         if isinstance(every, float):
-            passed = multiples_passed(state.time, every) > multiples_passed(self._time, every)
+            passed = self._schedule.passes_snapshot(self._time, state.time)
             return passed or state.final or state.step == 0
         return every is None and (state.final or state.step == 0)
 

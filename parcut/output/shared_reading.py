@@ -15,8 +15,8 @@ import numpy as np
 
 from parcut.parallel.libraries import hdf5, mpi
 from parcut.parallel.team import Team
-from parcut.space.layout import Box, even_cuts, pieces
-from parcut.space.lobatto import Array
+from parcut.space.grid.layout import Box, even_cuts, pieces
+from parcut.space.grid.lobatto import Array
 
 PIECE_NODES = 1 << 20
 

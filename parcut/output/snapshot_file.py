@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from parcut.case import Case, stored_case
-from parcut.case.model import AXES
+from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
 from parcut.parallel.libraries import hdf5_for_reading
-from parcut.space.axis import Axis, axes_of
-from parcut.space.lobatto import Array
-from parcut.space.medium import medium_of
-from parcut.space.sampling import sample
+from parcut.space.grid.axis import Axis, axes_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.operators.medium import medium_of
+from parcut.space.sampling.elements import sample
 
 FORMAT_VERSION = 2
 """The newest that can be read."""

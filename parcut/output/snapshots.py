@@ -13,8 +13,8 @@ from parcut.output.folder import XDMF, snapshot_path
 from parcut.output.snapshot_file import format_version
 from parcut.output.state import State
 from parcut.output.xdmf import xdmf_text
-from parcut.space.layout import pieces
-from parcut.space.mesh import Mesh
+from parcut.space.grid.layout import pieces
+from parcut.space.grid.mesh import Mesh
 
 DATASET_BYTES = 1024
 """Room for one dataset's header and its links to the coordinates."""

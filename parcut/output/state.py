@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 
 class Range(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from parcut.space.axis import Axis
+from parcut.space.grid.axis import Axis
 
 
 def xdmf_text(

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.schemes.base import DIFFERENCE, Method
-from parcut.schemes.drive import Drive
+from parcut.schemes.exponential.polynomials import polynomial_weights
+from parcut.schemes.exponential.propagator import Propagator
 from parcut.schemes.gauss import GaussStep
 from parcut.schemes.multistep import Multistep
-from parcut.schemes.polynomials import polynomial_weights
-from parcut.space.field import Field
+from parcut.space.grid.vector import Vector
 
 
 class Adams(Multistep):
@@ -27,17 +27,19 @@ class Adams(Multistep):
     does not damp what a jump stirs up, so it gives way to the other where the data are not gentle.
     """
 
-    def __init__(self, drive: Drive, method: Method) -> None:
-        super().__init__(drive, method)
+    def __init__(self, propagator: Propagator, method: Method) -> None:
+        super().__init__(propagator, method)
         self._spec = self.system.case.time
         self._order = method.order if self._forced else 0
         self._nodes: list[float] = []
 
-    def begin(self, u: Field, level: Level, dt: float, spare: Field) -> None:
+    def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         self.release()
         if self._order == 0:
             return
-        by_gauss = self._spec.start == "gauss" and self.drive.is_gentle(u, level, dt, self._order)
+        by_gauss = self._spec.start == "gauss" and self.propagator.is_gentle(
+            u, level, dt, self._order
+        )
         count = 1 if by_gauss else self._order
         # A run of fewer than k - 1 steps draws the nodes together, to stay before its end.
         span = min(count - 1, round((self._spec.end - level.time) / dt))
@@ -51,7 +53,9 @@ class Adams(Multistep):
             with self.system.pool.borrowed() as other:
                 self._iterate(u, level, dt, (spare, other))
 
-    def _iterate(self, u: Field, level: Level, dt: float, work: tuple[Field, Field]) -> None:
+    def _iterate(
+        self, u: Vector, level: StepStatistics, dt: float, work: tuple[Vector, Vector]
+    ) -> None:
         """Picard sweeps over the first levels.
 
         Each gains an order, so after k of them the iteration's error is of higher order than
@@ -67,14 +71,16 @@ class Adams(Multistep):
                 weights = tau * polynomial_weights(tuple(j - (i - 1) for j in known))
                 target, time = work[i % 2], min(level.time + i * tau, self._spec.end)
                 terms = [fields[j] for j in known]
-                self.drive.advance(source, last.time, time, tau, terms, weights, target, kappas)
-                last = self.system.settle(target, time, last)
+                self.propagator.advance(
+                    source, last.time, time, tau, terms, weights, target, kappas
+                )
+                last = self.system.apply_constraints(target, time, last)
                 self.system.forcing(target, time, kappas, fields[i])
                 source = target
 
     def attempt(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, measure: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
+    ) -> StepStatistics:
         """Fixed steps are never rejected, so this also moves the history on."""
         nodes, kappas = tuple(self._nodes), self.method.kappas
         starting = len(nodes) < self._order
@@ -82,8 +88,8 @@ class Adams(Multistep):
             GaussStep(self.system, level, dt).solve(u, out)
         else:
             weights = dt * polynomial_weights(nodes)
-            self.drive.advance(u, level.time, time, dt, self.history, weights, out, kappas)
-        settled = self.system.settle(out, time, level)
+            self.propagator.advance(u, level.time, time, dt, self.history, weights, out, kappas)
+        settled = self.system.apply_constraints(out, time, level)
         errors = [0.0] * len(kappas)
         if nodes and nodes[0] < 1:
             if not measure:
@@ -101,7 +107,7 @@ class Adams(Multistep):
             settled.with_errors(errors, self.largest([out, u], DIFFERENCE)) if measure else settled
         )
 
-    def _renew(self, u: Field, time: float, dt: float, measure: bool) -> list[float] | None:
+    def _renew(self, u: Vector, time: float, dt: float, measure: bool) -> list[float] | None:
         """Inside the start, replace the guess of N at this level. Returns the step's errors: a
         share of the polynomial's last term, which stands in for the first that it lacks."""
         if 0 in self._nodes:
@@ -114,6 +120,6 @@ class Adams(Multistep):
     def save(self) -> dict[str, Any]:
         return {"nodes": self._nodes}
 
-    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Field]) -> None:
+    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Vector]) -> None:
         super().restore(saved, stored)
         self._nodes = list(saved["nodes"])

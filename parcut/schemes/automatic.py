@@ -13,17 +13,17 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from parcut.case.model import TimeSpec
-from parcut.equations import stiffness
-from parcut.equations.level import Level
-from parcut.equations.linear import LinearPart
+from parcut.case.specs.time import TimeSpec
+from parcut.equations.rates import stiffness
+from parcut.equations.statistics import StepStatistics
+from parcut.model.linear import ConservedPart, LinearPart
 from parcut.schemes.adaptive import AdaptiveAdams
 from parcut.schemes.base import Method, Scheme
-from parcut.schemes.drive import Drive
+from parcut.schemes.exponential.propagator import Propagator
+from parcut.schemes.exponential.stability import field_step, system_step
 from parcut.schemes.linearized import Linearized
 from parcut.schemes.runge_kutta import RungeKutta
-from parcut.schemes.stability import field_step, system_step
-from parcut.space.field import Field
+from parcut.space.grid.vector import Vector
 
 KINDS: dict[str, type[Scheme]] = {
     "adams": AdaptiveAdams,
@@ -51,7 +51,7 @@ def first_choice(
     time: TimeSpec, parts: Sequence[LinearPart], rates: Sequence[tuple[float, float]]
 ) -> tuple[str, int]:
     """``rates`` are the least and greatest -f' of the fields that could be linearised."""
-    if any(part.mobility for part in parts):
+    if any(isinstance(part, ConservedPart) for part in parts):
         return "etdrk4", 4
     if any(has_stiff_wells(*pair, time.span) for pair in rates):
         return "linearized", 4
@@ -59,8 +59,8 @@ def first_choice(
 
 
 class Automatic(Scheme):
-    def __init__(self, drive: Drive, level: Level, takes_slopes: bool) -> None:
-        system = drive.system
+    def __init__(self, propagator: Propagator, level: StepStatistics, takes_slopes: bool) -> None:
+        system = propagator.system
         self._top = highest_order(system.case.time)
         parts, span = system.components, system.case.time.span
         alone = not system.forcing.reactions.coupled and not any(p.boundary.reacts for p in parts)
@@ -75,14 +75,14 @@ class Automatic(Scheme):
             for may, (_, most) in zip(self._stabilizable, rates, strict=True)
         )
         method = Method(scheme, order, tuple(kappas))
-        super().__init__(drive, method)
-        self._inner = KINDS[method.scheme](drive, method)
+        super().__init__(propagator, method)
+        self._inner = KINDS[method.scheme](propagator, method)
         self._since = self._age = 0
         self._wait = PATIENCE
         self.steps: Counter[str] = Counter()
         """How many were taken by each scheme and order."""
 
-    def adapt(self, level: Level, wish: float) -> bool:
+    def adapt(self, level: StepStatistics, wish: float) -> bool:
         self._age += 1
         if self.method.scheme == "etdrk4":
             kappas = tuple(self._stage_kappa(n, level, wish) for n in range(len(level.fields)))
@@ -95,7 +95,7 @@ class Automatic(Scheme):
             self._inner.method = self.method = self.method._replace(order=order)
         return False
 
-    def _stage_kappa(self, n: int, level: Level, wish: float) -> float:
+    def _stage_kappa(self, n: int, level: StepStatistics, wish: float) -> float:
         """The stiffness is rounded up to a ladder, since a new κ costs a new first stage."""
         rate, part = level.fields[n].stiffness, self.system.components[n].linear
         if not (0 < rate < math.inf and self._stabilizable[n]):
@@ -108,7 +108,7 @@ class Automatic(Scheme):
         )
         return rate * next(stable, STAGE_SHARES[-1])
 
-    def _other_method(self, level: Level, wish: float) -> Method | None:
+    def _other_method(self, level: StepStatistics, wish: float) -> Method | None:
         """One that is worth a new start, because stability or κ limits the step."""
         span, kappas = self.system.case.time.span, list(self.method.kappas)
         if self._age < SETTLING and all(kappas):
@@ -129,7 +129,7 @@ class Automatic(Scheme):
         changed = best._replace(kappas=tuple(kappas))
         return changed if changed != best and worthwhile else None
 
-    def _order(self, level: Level, wish: float) -> int:
+    def _order(self, level: StepStatistics, wish: float) -> int:
         """One less, if that would allow a longer step. Its errors also show an instability that
         no test problem foresees, since noise weighs more in higher differences. After a wait,
         which doubles with each fall, one more is tried again where it is surely stable."""
@@ -158,20 +158,20 @@ class Automatic(Scheme):
 
     def _become(self, method: Method) -> None:
         self._inner.release()
-        self._inner, self.method = KINDS[method.scheme](self.drive, method), method
+        self._inner, self.method = KINDS[method.scheme](self.propagator, method), method
         self._since, self._age, self._wait = 0, 0, PATIENCE
 
-    def begin(self, u: Field, level: Level, dt: float, spare: Field) -> None:
+    def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         self._inner.begin(u, level, dt, spare)
 
     def attempt(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, measure: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
+    ) -> StepStatistics:
         if isinstance(self._inner, AdaptiveAdams):
             self._inner.compares = self.method.order > 2 and self._since % PATIENCE == PATIENCE - 1
         return self._inner.attempt(u, level, dt, time, out, measure)
 
-    def judged(self, level: Level, dt: float) -> Level:
+    def judged(self, level: StepStatistics, dt: float) -> StepStatistics:
         return self._inner.judged(level, dt)
 
     def accept(self) -> None:
@@ -182,7 +182,7 @@ class Automatic(Scheme):
     def error_order(self) -> int:
         return self._inner.error_order
 
-    def stable_step(self, level: Level) -> float:
+    def stable_step(self, level: StepStatistics) -> float:
         if self.method.scheme == "adams":
             return system_step(self.method, self.system, level)
         return self._inner.stable_step(level)
@@ -201,10 +201,10 @@ class Automatic(Scheme):
     def save(self) -> dict[str, Any]:
         return self._inner.save()
 
-    def stored(self) -> dict[str, Field]:
+    def stored(self) -> dict[str, Vector]:
         return self._inner.stored()
 
-    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Field]) -> None:
+    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Vector]) -> None:
         self._inner.restore(saved, stored)
 
     def release(self) -> None:

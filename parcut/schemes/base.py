@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcut.equations.level import Level
-from parcut.schemes.drive import Drive
+from parcut import kernels
+from parcut.equations.statistics import StepStatistics
+from parcut.schemes.exponential.propagator import Propagator
 from parcut.schemes.tableaux import TABLEAUX
-from parcut.space import _kernel
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.vector import Vector
 
 DIFFERENCE = np.array([1.0, -1.0])
 
@@ -34,30 +34,30 @@ class Scheme:
     are those of a scheme with no past.
     """
 
-    def __init__(self, drive: Drive, method: Method) -> None:
-        self.drive, self.system, self.method = drive, drive.system, method
+    def __init__(self, propagator: Propagator, method: Method) -> None:
+        self.propagator, self.system, self.method = propagator, propagator.system, method
         self.adaptive = self.system.case.time.tolerance is not None
 
-    def begin(self, u: Field, level: Level, dt: float, spare: Field) -> None:
+    def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         """Start afresh, with no past. ``spare`` may be overwritten."""
 
     def attempt(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, measure: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
+    ) -> StepStatistics:
         """Step from ``u`` to ``out``, which is at ``time``. Returns the rank's level.
 
         It has errors if the steps are adaptive, and errors and changes with ``measure``.
         """
         raise NotImplementedError
 
-    def judged(self, level: Level, dt: float) -> Level:
+    def judged(self, level: StepStatistics, dt: float) -> StepStatistics:
         """The last attempt's level, with what the scheme can add once it is reduced."""
         return level
 
     def accept(self) -> None:
         """The last attempt stands."""
 
-    def adapt(self, level: Level, wish: float) -> bool:
+    def adapt(self, level: StepStatistics, wish: float) -> bool:
         """Choose how to take adaptive steps of about this length. True if that needs ``begin``."""
         return False
 
@@ -66,17 +66,17 @@ class Scheme:
         """The next attempt's error falls as the step to this power plus one."""
         return self.method.order
 
-    def stable_step(self, level: Level) -> float:
+    def stable_step(self, level: StepStatistics) -> float:
         """The limit for an adaptive step."""
         return math.inf
 
     def save(self) -> dict[str, Any]:
         return {}
 
-    def stored(self) -> dict[str, Field]:
+    def stored(self) -> dict[str, Vector]:
         return {}
 
-    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Field]) -> None:
+    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Vector]) -> None:
         """In place of ``begin``. The fields come from the pool, and are now the scheme's."""
 
     def release(self) -> None:
@@ -89,23 +89,23 @@ class Scheme:
         κ is worth mobility · q (q + κ), where q is about κ/4 for the waves that make up a front.
         """
         rates = (
-            kappa if part.linear.mobility is None else part.linear.mobility * kappa**2 / 3
+            kappa * part.linear.factor(kappa / 3)
             for part, kappa in zip(self.system.components, self.method.kappas, strict=True)
         )
         return [1 + dt * rate / 2 for rate in rates]
 
-    def largest(self, fields: Sequence[Field], weights: Array) -> list[float]:
+    def largest(self, fields: Sequence[Vector], weights: Array) -> list[float]:
         """max |Σ weights[i] fields[i]| on this rank, for each field of the case."""
         return [
-            _kernel.largest([field.array[part.members] for field in fields], weights)
+            kernels.largest([field.array[part.members] for field in fields], weights)
             for part in self.system.components
         ]
 
 
-def numbered(name: str, fields: Sequence[Field]) -> dict[str, Field]:
+def numbered(name: str, fields: Sequence[Vector]) -> dict[str, Vector]:
     return {f"{name}_{i}": field for i, field in enumerate(fields)}
 
 
-def series(name: str, stored: Mapping[str, Field]) -> list[Field]:
+def series(name: str, stored: Mapping[str, Vector]) -> list[Vector]:
     """The inverse of ``numbered``."""
     return [stored[f"{name}_{i}"] for i in range(sum(key.startswith(name) for key in stored))]

@@ -5,13 +5,13 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.errors import RunError
 from parcut.parallel.libraries import petsc
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
-from parcut.space.operator import Operator, shell_matrix
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.vector import Vector
+from parcut.space.operators.operator import Operator, shell_matrix
 
 OFFSET = math.sqrt(3) / 6
 NODES = (0.5 - OFFSET, 0.5 + OFFSET)
@@ -27,16 +27,16 @@ class GaussStep:
     them along its tangent.
     """
 
-    def __init__(self, system: System, level: Level, dt: float) -> None:
+    def __init__(self, system: System, level: StepStatistics, dt: float) -> None:
         self._system, self._level, self._dt = system, level, dt
         self._times = [level.time + node * dt for node in NODES]
         self._operators = [Operator(system.mesh, part.linear.medium) for part in system.components]
         self._slopes, self._rates = np.zeros((2, 2, len(system.case.members), *system.mesh.shape))
 
-    def solve(self, u: Field, out: Field) -> None:
+    def solve(self, u: Vector, out: Vector) -> None:
         mesh = self._system.mesh
         with ExitStack() as cleanup:
-            residual, update = (Field(self._rates.shape, mesh.team.comm) for _ in range(2))
+            residual, update = (Vector(self._rates.shape, mesh.team.comm) for _ in range(2))
             jacobian = shell_matrix(mesh, self._rates.size, self._jacobian, lambda: 1)
             solver = petsc().KSP().create(mesh.team.comm)
             for action in (residual.close, update.close, jacobian.destroy, solver.destroy):
@@ -68,15 +68,15 @@ class GaussStep:
             'or set time.start = "exponential".'
         )
 
-    def _evaluate(self, u: Field, stages: Array, inside: Field) -> None:
+    def _evaluate(self, u: Vector, stages: Array, inside: Vector) -> None:
         """Fill in u' and the reaction's slope at both stages."""
         system, forcing = self._system, self._system.forcing
         for stage, time, slopes, rate in zip(
             stages, self._times, self._slopes, self._rates, strict=True
         ):
             value = u.array + stage
-            for part, reading in zip(system.components, self._level.fields, strict=True):
-                np.clip(value[part.members], *reading.bounds, out=inside.array[part.members])
+            for part, stats in zip(system.components, self._level.fields, strict=True):
+                np.clip(value[part.members], *stats.bounds, out=inside.array[part.members])
             with np.errstate(all="ignore"):
                 for patch in system.variables.patches:
                     values = system.variables.of(inside.array, time, patch)

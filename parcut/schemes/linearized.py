@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from parcut.equations.level import Level
+from parcut import kernels
+from parcut.equations.statistics import StepStatistics
 from parcut.schemes.base import DIFFERENCE, Method, Scheme, numbered, series
-from parcut.schemes.drive import Drive
-from parcut.schemes.polynomials import polynomial_weights
-from parcut.space import _kernel
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
+from parcut.schemes.exponential.polynomials import polynomial_weights
+from parcut.schemes.exponential.propagator import Propagator
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.vector import Vector
 
 STEEPEST, WILDEST = -1e5, 10.0
 """The range of τ f' that goes into the exponential. Beyond the first a step would cost too much
@@ -32,24 +32,24 @@ and damp no better; beyond the second it is far too long anyway."""
 class Linearized(Scheme):
     """``_rates[i]`` is f at ``_ages[i]`` before now, and ``_states[i - 1]`` is u there."""
 
-    def __init__(self, drive: Drive, method: Method) -> None:
-        super().__init__(drive, method)
+    def __init__(self, propagator: Propagator, method: Method) -> None:
+        super().__init__(propagator, method)
         reactions, parts = self.system.forcing.reactions, self.system.components
         apart = not reactions.coupled and not any(part.boundary.reacts for part in parts)
         self._flat = apart and reactions.autonomous
         self._levels = max(method.order - self._flat, 1)
-        self._rates: list[Field] = []
-        self._states: list[Field] = []
+        self._rates: list[Vector] = []
+        self._states: list[Vector] = []
         self._ages: list[float] = []
-        self._pending: tuple[Field, Field, float] | None = None
+        self._pending: tuple[Vector, Vector, float] | None = None
 
-    def begin(self, u: Field, level: Level, dt: float, spare: Field) -> None:
+    def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         self.release()
         self._rates, self._ages = [self._rate(u, level.time)], [0.0]
 
     def attempt(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, measure: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
+    ) -> StepStatistics:
         if self.adaptive or self._states or self._levels == 1:
             settled = self._step(u, level, dt, time, out, measure or self.adaptive)
         else:
@@ -59,7 +59,9 @@ class Linearized(Scheme):
         errors = [field.error for field in settled.fields]
         return settled.with_errors(errors, self.largest([out, u], DIFFERENCE))
 
-    def _ramp(self, u: Field, level: Level, dt: float, time: float, out: Field) -> Level:
+    def _ramp(
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector
+    ) -> StepStatistics:
         """The first fixed step, in parts that double, so that those of low order are tiny."""
         start, source = level.time, u
         with self.system.pool.borrowed() as one, self.system.pool.borrowed() as other:
@@ -74,8 +76,8 @@ class Linearized(Scheme):
         return settled
 
     def _step(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, estimate: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, estimate: bool
+    ) -> StepStatistics:
         self._forget_attempt()
         system, nodes = self.system, tuple(-age / dt for age in self._ages)
         rows, weights = _fit(nodes, self._flat)
@@ -89,21 +91,21 @@ class Linearized(Scheme):
             if self._flat:
                 self._rest_on_bounds(u, level, terms[1:])
             placed = dt * np.eye(rows[-1] + 1).take(rows, axis=1)
-            self.drive.advance(
+            self.propagator.advance(
                 u, level.time, time, dt, terms, placed, out, self.method.kappas, slope
             )
-            settled = system.settle(out, time, level)
+            settled = system.apply_constraints(out, time, level)
             self._pending = u, self._rate(out, time), dt
             if estimate:
                 settled = settled.with_errors(self._errors(out, slope, terms, rows, dt), None)
         return settled
 
-    def _rate(self, u: Field, time: float) -> Field:
+    def _rate(self, u: Vector, time: float) -> Vector:
         field = self.system.pool.take()
         self.system.forcing(u, time, self.method.kappas, field)
         return field
 
-    def _linearize(self, u: Field, time: float, dt: float, slope: Field) -> None:
+    def _linearize(self, u: Vector, time: float, dt: float, slope: Vector) -> None:
         system = self.system
         with np.errstate(all="ignore"):
             for patch in system.variables.patches:
@@ -114,13 +116,13 @@ class Linearized(Scheme):
         system.forcing.clear_fixed(slope.array)
         slope.touch()
 
-    def _remainder(self, u: Field, slope: Field, weights: Array, out: Field) -> None:
+    def _remainder(self, u: Vector, slope: Vector, weights: Array, out: Vector) -> None:
         """out = Σ weights[i] (f_i - slope · u_i)."""
         out.combine([u, *self._states], weights)
         out.array *= slope.array
         out.combine([out, *self._rates], np.array([-1, *weights]))
 
-    def _rest_on_bounds(self, u: Field, level: Level, terms: Sequence[Field]) -> None:
+    def _rest_on_bounds(self, u: Vector, level: StepStatistics, terms: Sequence[Vector]) -> None:
         """Extrapolate nothing at a node that lies on a bound.
 
         If it came there smoothly, these terms are as small as the step's error. If it fell into a
@@ -134,7 +136,7 @@ class Linearized(Scheme):
                     term.array[part.members] *= inside
 
     def _errors(
-        self, new: Field, slope: Field, terms: list[Field], rows: list[int], dt: float
+        self, new: Vector, slope: Vector, terms: list[Vector], rows: list[int], dt: float
     ) -> list[float]:
         """τ · miss / (order + 1 + τ max(-f', 0)), where the polynomial misses N at the new level.
 
@@ -149,10 +151,10 @@ class Linearized(Scheme):
                 part -= rate * value
                 part /= (rows[-1] + 2) / dt - np.minimum(rate, 0)
         return [
-            _kernel.largest([miss.array[c.members]], np.ones(1)) for c in self.system.components
+            kernels.largest([miss.array[c.members]], np.ones(1)) for c in self.system.components
         ]
 
-    def judged(self, level: Level, dt: float) -> Level:
+    def judged(self, level: StepStatistics, dt: float) -> StepStatistics:
         """The miss is taken after the cut-off, so a large cut counts as an error of its own."""
         errors = [f.error + f.cutoff * min(f.cutoff / (f.size or 1), 1) for f in level.fields]
         return level.with_errors(errors, [field.change for field in level.fields])
@@ -176,10 +178,10 @@ class Linearized(Scheme):
     def save(self) -> dict[str, Any]:
         return {"ages": self._ages}
 
-    def stored(self) -> dict[str, Field]:
+    def stored(self) -> dict[str, Vector]:
         return numbered("forcing", self._rates) | numbered("state", self._states)
 
-    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Field]) -> None:
+    def restore(self, saved: Mapping[str, Any], stored: Mapping[str, Vector]) -> None:
         self._rates, self._states = series("forcing", stored), series("state", stored)
         self._ages = list(saved["ages"])
 

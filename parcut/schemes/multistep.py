@@ -4,31 +4,40 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from parcut.equations.level import Level
+from parcut.engines.base import Action
+from parcut.equations.statistics import StepStatistics
+from parcut.model.linear import ConservedPart
 from parcut.schemes.base import Method, Scheme, numbered, series
-from parcut.schemes.drive import Drive
-from parcut.schemes.polynomials import correction_weights, phi_at_zero
-from parcut.space.field import Field
+from parcut.schemes.exponential.polynomials import correction_weights, phi_at_zero
+from parcut.schemes.exponential.propagator import Propagator
+from parcut.space.grid.vector import Vector
 
 
 class Multistep(Scheme):
     """``history`` holds N at earlier levels, latest first. It stays empty where N is zero."""
 
-    def __init__(self, drive: Drive, method: Method) -> None:
-        super().__init__(drive, method)
-        self.history: list[Field] = []
+    def __init__(self, propagator: Propagator, method: Method) -> None:
+        super().__init__(propagator, method)
+        self.history: list[Vector] = []
         self._forced = not self.system.forcing.is_zero or any(method.kappas)
         parts = self.system.components
-        self._filtered = any(part.boundary.reacts or part.linear.mobility for part in parts)
+        self._filtered = any(
+            part.boundary.reacts or isinstance(part.linear, ConservedPart) for part in parts
+        )
 
-    def forcing(self, u: Field, time: float) -> Field:
+    def forcing(self, u: Vector, time: float) -> Vector:
         """N, in a field from the pool."""
         field = self.system.pool.take()
         self.system.forcing(u, time, self.method.kappas, field)
         return field
 
     def errors(
-        self, new: Field, nodes: tuple[float, ...], dt: float, before: Level, after: Level
+        self,
+        new: Vector,
+        nodes: tuple[float, ...],
+        dt: float,
+        before: StepStatistics,
+        after: StepStatistics,
     ) -> list[float]:
         """The change that one more node, N at the new level, would make to the step."""
         weights, fields = dt * correction_weights(nodes), [new, *self.history[: len(nodes)]]
@@ -38,7 +47,9 @@ class Multistep(Scheme):
             with self.system.pool.borrowed() as zero, self.system.pool.borrowed() as change:
                 zero.array[...] = 0
                 zero.touch()
-                self.drive.engine.advance(zero, dt, fields, weights, change, self.method.kappas)
+                self.propagator.engine.advance(
+                    Action(zero, dt, fields, weights, change, self.method.kappas)
+                )
                 errors = np.multiply(self.largest([change], np.ones(1)), self.drags(dt)).tolist()
         else:
             errors = self.largest(fields, mean)
@@ -55,10 +66,10 @@ class Multistep(Scheme):
         self.system.pool.give(self.history[count:])
         del self.history[count:]
 
-    def stored(self) -> dict[str, Field]:
+    def stored(self) -> dict[str, Vector]:
         return numbered("forcing", self.history)
 
-    def restore(self, saved: Mapping[str, object], stored: Mapping[str, Field]) -> None:
+    def restore(self, saved: Mapping[str, object], stored: Mapping[str, Vector]) -> None:
         self.history = series("forcing", stored)
 
     def release(self) -> None:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.schemes.base import DIFFERENCE, Method, Scheme
-from parcut.schemes.drive import Drive
-from parcut.schemes.stability import system_step
+from parcut.schemes.exponential.propagator import Propagator
+from parcut.schemes.exponential.stability import system_step
 from parcut.schemes.tableaux import TABLEAUX
-from parcut.space.field import Field
+from parcut.space.grid.vector import Vector
 
 
 class RungeKutta(Scheme):
@@ -19,21 +19,23 @@ class RungeKutta(Scheme):
     tried again. It is the next step's first stage.
     """
 
-    def __init__(self, drive: Drive, method: Method) -> None:
-        super().__init__(drive, method)
+    def __init__(self, propagator: Propagator, method: Method) -> None:
+        super().__init__(propagator, method)
         self._tableau = [(c, np.array(rows, float)) for c, rows in TABLEAUX[method.scheme]]
-        self._stages: list[Field] = []
-        self._known: dict[Field, tuple[int, tuple[float, ...]]] = {}
+        self._stages: list[Vector] = []
+        self._known: dict[Vector, tuple[int, tuple[float, ...]]] = {}
         """For the stages that hold N of a whole level, its stamp and κ."""
 
     def attempt(
-        self, u: Field, level: Level, dt: float, time: float, out: Field, measure: bool
-    ) -> Level:
+        self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
+    ) -> StepStatistics:
         system, kappas, estimate = self.system, self.method.kappas, measure or self.adaptive
         if system.forcing.is_zero and not any(kappas):
-            self.drive.advance(u, level.time, time, dt, [], np.zeros((1, 0)), out, kappas)
+            self.propagator.advance(u, level.time, time, dt, [], np.zeros((1, 0)), out, kappas)
             changes = self.largest([out, u], DIFFERENCE) if estimate else None
-            return system.settle(out, time, level).with_errors([0.0] * len(kappas), changes)
+            return system.apply_constraints(out, time, level).with_errors(
+                [0.0] * len(kappas), changes
+            )
         stages, settled = self._first_stage(u, level.time), level
         with system.pool.borrowed() as stage:
             for i, (fraction, weights) in enumerate(self._tableau, 1):
@@ -43,8 +45,8 @@ class RungeKutta(Scheme):
                     time if fraction == 1 else level.time + fraction * dt,
                 )
                 terms = stages[:i], dt * weights
-                self.drive.advance(u, level.time, at, fraction * dt, *terms, target, kappas)
-                settled = system.settle(target, at, settled)
+                self.propagator.advance(u, level.time, at, fraction * dt, *terms, target, kappas)
+                settled = system.apply_constraints(target, at, settled)
                 if not last:
                     system.forcing(target, at, kappas, stages[i])
             if estimate:
@@ -54,7 +56,7 @@ class RungeKutta(Scheme):
         self._known[stages[1]] = out.stamp, kappas
         return settled
 
-    def _first_stage(self, u: Field, time: float) -> list[Field]:
+    def _first_stage(self, u: Vector, time: float) -> list[Vector]:
         stages = self._stages = self._stages or [self.system.pool.take() for _ in self._tableau]
         wanted = u.stamp, self.method.kappas
         if self._known.get(stages[1]) == wanted:
@@ -64,7 +66,7 @@ class RungeKutta(Scheme):
         self._known = {stages[0]: wanted}
         return stages
 
-    def judged(self, level: Level, dt: float) -> Level:
+    def judged(self, level: StepStatistics, dt: float) -> StepStatistics:
         """From the gap to the error of the step itself.
 
         The gap over the change is about (τ/T)^(order/2), with T the solution's time scale, and
@@ -83,7 +85,7 @@ class RungeKutta(Scheme):
     def error_order(self) -> int:
         return min(self.method.order, 3)
 
-    def stable_step(self, level: Level) -> float:
+    def stable_step(self, level: StepStatistics) -> float:
         return system_step(self.method, self.system, level, slow=False)
 
     def release(self) -> None:

@@ -5,19 +5,19 @@ from functools import partial
 
 from parcut.diagnostics.monitor import Memory, Monitor
 from parcut.engines.choice import ENGINES
-from parcut.equations.bounds import Bounds, conserves_mass
 from parcut.equations.initial import first_level
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
+from parcut.model.bounds import Bounds, conserves_mass
 from parcut.output.initial_file import load_initial
 from parcut.schemes.base import Scheme
 from parcut.schemes.choice import scheme_of
-from parcut.schemes.clocks import first_clock
-from parcut.schemes.drive import Drive
+from parcut.schemes.control.steps import controller_for
+from parcut.schemes.exponential.propagator import Propagator
 from parcut.simulation.loop import Setting, Simulation
 from parcut.simulation.reduction import Reduction
 from parcut.simulation.totals import Totals
-from parcut.space.field import Field
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.vector import Vector
 
 
 def start(setting: Setting) -> Simulation:
@@ -42,26 +42,24 @@ def start(setting: Setting) -> Simulation:
     if note := system.timeline.note:
         setting.log.note(note)
     return Simulation(
-        setting, u, level, scheme, first_clock(case, 0, level), Totals.of(level), monitor
+        setting, u, level, scheme, controller_for(case, 0, level), Totals.of(level), monitor
     )
 
 
-def with_kept_masses(setting: Setting, level: Level) -> Level:
+def with_kept_masses(setting: Setting, level: StepStatistics) -> StepStatistics:
     """From here on, each field that conserves mass keeps what it has."""
     case = setting.system.case
-    readings = [
-        reading._replace(kept=reading.kept or reading.masses)
-        if conserves_mass(case, field)
-        else reading
-        for field, reading in zip(case.fields, level.fields, strict=True)
+    statistics = [
+        stats._replace(kept=stats.kept or stats.masses) if conserves_mass(case, field) else stats
+        for field, stats in zip(case.fields, level.fields, strict=True)
     ]
-    return level._replace(fields=readings)
+    return level._replace(fields=statistics)
 
 
 def equip(
-    setting: Setting, u: Field, level: Level, kappas: Sequence[float] | None = None
+    setting: Setting, u: Vector, level: StepStatistics, kappas: Sequence[float] | None = None
 ) -> Scheme:
     """The engine and the scheme. Collective."""
     plan, system = setting.plan, setting.system
     engine = partial(ENGINES[plan.engine.name], system.mesh, plan.work.parts, plan.case.solver)
-    return scheme_of(Drive(system, engine), u, level, plan.takes_slopes, kappas)
+    return scheme_of(Propagator(system, engine), u, level, plan.takes_slopes, kappas)

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from parcut.diagnostics.monitor import Monitor
 from parcut.diagnostics.step import Step
-from parcut.engines.base import Pulse
-from parcut.equations.level import Level
+from parcut.engines.base import OnProgress
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.errors import RunError
 from parcut.output.state import Range, State
 from parcut.parallel.log import Log
 from parcut.schemes.base import Scheme
-from parcut.schemes.clocks import AdaptiveClock, Clock
+from parcut.schemes.control.steps import AdaptiveSteps, StepController
 from parcut.simulation.plan import Plan
 from parcut.simulation.reduction import Reduction
 from parcut.simulation.totals import Totals
-from parcut.space.field import Field
+from parcut.space.grid.vector import Vector
 
 Votes = Callable[[], Sequence[float]]
 """A rank's wishes, such as to stop. Their maxima come back with the step, at no further cost."""
@@ -39,10 +39,10 @@ class Simulation:
     """
 
     setting: Setting
-    u: Field
-    level: Level
+    u: Vector
+    level: StepStatistics
     scheme: Scheme
-    clock: Clock
+    controller: StepController
     totals: Totals
     monitor: Monitor
     step: int = 0
@@ -60,22 +60,27 @@ class Simulation:
         return self.level.time >= self.case.time.end
 
     @property
-    def pulse(self) -> Pulse:
+    def on_progress(self) -> OnProgress:
         """Called inside long actions. If it raises, the last finished step still stands."""
-        return self.scheme.drive.pulse
+        return self.scheme.propagator.on_progress
 
-    @pulse.setter
-    def pulse(self, pulse: Pulse) -> None:
-        self.scheme.drive.pulse = pulse
+    @on_progress.setter
+    def on_progress(self, on_progress: OnProgress) -> None:
+        self.scheme.propagator.on_progress = on_progress
 
     def advance(self, votes: Votes = tuple) -> list[float]:
         """Take one step, after as many rejected attempts as it needs. Returns the votes."""
-        scheme, clock, step, begun = self.scheme, self.clock, self.step + 1, self.has_history
+        scheme, controller, step, begun = (
+            self.scheme,
+            self.controller,
+            self.step + 1,
+            self.has_history,
+        )
         timeline = self.system.timeline
         # At a jump in the data, each step sees its own side.
         start = self.level._replace(time=timeline.after(self.level.time))
         while True:
-            dt, time = clock.propose(self.step, self.level, scheme)
+            dt, time = controller.propose(self.step, self.level, scheme)
             if not begun:
                 self._begin(start, dt)
                 begun = True
@@ -88,13 +93,13 @@ class Simulation:
                 local, self._next, step, self.level, method.order, [*seen, *votes()]
             )
             if level is None:
-                if not clock.retries(self.level, dt):
+                if not controller.retries(self.level, dt):
                     raise self._fault()
                 self.system.faults.forget()
-            elif clock.accepts(self.level, level := scheme.judged(level, dt), dt, order):
+            elif controller.accepts(self.level, level := scheme.judged(level, dt), dt, order):
                 break
         scheme.accept()
-        scheme.drive.accept()
+        scheme.propagator.accept()
         self.u, self._next = self._next, self.u
         self.totals.add(level)
         taken = Step(step, dt, method, self.level, level, self.totals.ranges(self.system))
@@ -104,21 +109,21 @@ class Simulation:
         for doubt in timeline.doubts.values():
             if doubt not in self.log.warnings:
                 self.log.warn(doubt)
-        if isinstance(clock, AdaptiveClock):
+        if isinstance(controller, AdaptiveSteps):
             broken = timeline.is_jump(time) and (self.system.forcing.reacts or any(method.kappas))
-            if scheme.adapt(level, min(clock.dt, clock.longest)) or broken:
+            if scheme.adapt(level, min(controller.dt, controller.longest)) or broken:
                 self.has_history = False
-                clock.restart(time)
+                controller.restart(time)
         return maxima[len(seen) :]
 
-    def _begin(self, level: Level, dt: float) -> None:
+    def _begin(self, level: StepStatistics, dt: float) -> None:
         self.scheme.release()
         self.scheme.begin(self.u, level, dt, self._next)
         if self.mesh.team.reduce([bool(self.system.faults)])[0][0]:
             raise self._fault()
 
     def _fault(self) -> RunError:
-        return self.system.faults.error(lambda time: self.clock.step_at(time, self.step + 1))
+        return self.system.faults.error(lambda time: self.controller.step_at(time, self.step + 1))
 
     def state(self) -> State:
         level, names, stack = self.level, self.case.members, self.u.array.view()

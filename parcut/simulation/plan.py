@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from parcut.case import Case
 from parcut.engines.base import Workload
 from parcut.engines.choice import Choice, choose
-from parcut.equations.bounds import bounds_of
-from parcut.equations.fragility import is_fragile
-from parcut.equations.linear import LinearPart, linear_parts
-from parcut.equations.potentials import constants_of
 from parcut.equations.reaction import Reactions
 from parcut.errors import InputError
+from parcut.model.bounds import bounds_of
+from parcut.model.equilibria import is_fragile
+from parcut.model.linear import ConservedPart, LinearPart, linear_parts
+from parcut.model.potentials import constants_of
 from parcut.schemes import automatic, gauss
-from parcut.schemes.clocks import nominal_step, step_count
-from parcut.schemes.drive import degree_of
-from parcut.schemes.stability import field_step
+from parcut.schemes.control.steps import nominal_step, step_count
+from parcut.schemes.exponential.propagator import degree_of
+from parcut.schemes.exponential.stability import field_step
 from parcut.schemes.tableaux import TABLEAUX
-from parcut.space.axis import axes_of
-from parcut.space.layout import node_count, rank_grid
+from parcut.space.grid.axis import axes_of
+from parcut.space.grid.layout import node_count, rank_grid
 
 PROCESS_BYTES = 135e6
 """Python, MPI, PETSc and the other libraries, on one rank."""
@@ -97,7 +97,9 @@ def make_plan(case: Case, ranks: int) -> Plan:
         terms, history, actions, held = order, 2 * order - 1, steps, 3 * order + 1
     else:
         terms = history = order * forced
-        filtered = any(part.mobility for part in parts) or any(names & f.variables for f in data)
+        filtered = any(isinstance(part, ConservedPart) for part in parts) or any(
+            names & f.variables for f in data
+        )
         actions, held = steps + terms * (terms - 1), terms + 1 + 2 * filtered
     grid, tau = rank_grid(axes, ranks), time.span / steps
     work = Workload(

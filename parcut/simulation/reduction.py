@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import islice
 
-from parcut.equations import stiffness, survey
-from parcut.equations.level import Level, Reading
+from parcut.equations.rates import stiffness, survey
+from parcut.equations.rates.wall_rates import WallRates
+from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.system import System
-from parcut.equations.wall_rates import WallRates
-from parcut.output.recorder import row_is_due
-from parcut.space.field import Field
+from parcut.model.schedule import Schedule
+from parcut.space.grid.vector import Vector
 
 SURVEY_EVERY = 8
 """Steps between measurements of a stiffness that the fields' ranges do not tell."""
@@ -21,22 +21,22 @@ near infinite in a deep Flory-Huggins well, but what it stirs up stays within th
 class Reduction:
     def __init__(self, system: System) -> None:
         self._system, self._surveys = system, survey.is_needed(system)
-        self._walls = WallRates(system)
+        self._walls, self._schedule = WallRates(system), Schedule(system.case)
         self._margin = min(system.case.time.tolerance or 0, WIDEST_MARGIN)
 
     def __call__(
         self,
-        local: Level,
-        u: Field,
+        local: StepStatistics,
+        u: Vector,
         step: int,
-        before: Level | None,
+        before: StepStatistics | None,
         order: int,
         maxima: Sequence[float] = (),
-    ) -> tuple[Level | None, list[float]]:
+    ) -> tuple[StepStatistics | None, list[float]]:
         """No level if some rank has a fault. ``maxima`` ride along. Collective."""
         system, time, case = self._system, local.time, self._system.case
         integrals = [math.nan] * (1 + len(case.output.integrals))
-        if row_is_due(case, step, time >= case.time.end):
+        if self._schedule.row_is_due(step, (before or local).time, time, time >= case.time.end):
             integrals = [system.integrals.energy(u, time), *system.integrals.requested(u, time)]
         if self._surveys and (before is None or step % SURVEY_EVERY == 0):
             sizes = [field.size for field in (before or local).fields]
@@ -62,7 +62,7 @@ class Reduction:
             added += field.masses
         most, total = map(iter, system.mesh.team.reduce([*largest, *maxima], added))
         faulty, (energy, *integrals) = next(most), islice(total, len(integrals))
-        readings = []
+        statistics = []
         for n, field in enumerate(local.fields):
             count, (cutoff, error, change, damping, growth, lower) = (
                 len(field.mins),
@@ -70,8 +70,8 @@ class Reduction:
             )
             maxs, mins = list(islice(most, count)), [-low for low in islice(most, count)]
             found = field.bounds, mins, maxs, list(islice(total, count)), cutoff, field.kept
-            reading = Reading(*found, error, change, damping, -growth)
+            stats = FieldStatistics(*found, error, change, damping, -growth)
             if not faulty:
-                least, steepest = stiffness.of_reading(system, n, reading, time, self._margin)
-                readings.append(Reading(*found, error, change, steepest, least, lower))
-        return None if faulty else Level(time, readings, energy, integrals), list(most)
+                least, steepest = stiffness.of_statistics(system, n, stats, time, self._margin)
+                statistics.append(FieldStatistics(*found, error, change, steepest, least, lower))
+        return None if faulty else StepStatistics(time, statistics, energy, integrals), list(most)

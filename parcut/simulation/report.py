@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from parcut import kernels
 from parcut.case import Case
-from parcut.case.model import Ball, FieldSpec
+from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.equations.component import Component
-from parcut.equations.level import Reading
+from parcut.equations.statistics import FieldStatistics
 from parcut.equations.variables import own
+from parcut.model.schedule import ROUNDING
 from parcut.output.initial_file import describe_initial
 from parcut.output.progress import size
 from parcut.output.summary import strict
@@ -18,10 +20,10 @@ from parcut.parallel.libraries import versions
 from parcut.parallel.memory import peak_bytes
 from parcut.schemes.automatic import Automatic
 from parcut.schemes.base import Method
-from parcut.schemes.clocks import ROUNDING, AdaptiveClock, nominal_step
+from parcut.schemes.control.steps import AdaptiveSteps, nominal_step
 from parcut.simulation.loop import Simulation
 from parcut.simulation.plan import Plan
-from parcut.space import _kernel, fourier
+from parcut.space.transforms import fourier
 from parcut.version import __version__
 
 
@@ -76,10 +78,10 @@ def banner(simulation: Simulation, rows: dict[str, str]) -> str:
     return table(f"parcut {__version__}: {case.name}", plan_rows(simulation.plan) | found | rows)
 
 
-def _bounds_text(field: FieldSpec, reading: Reading) -> str:
+def _bounds_text(field: FieldSpec, stats: FieldStatistics) -> str:
     if isinstance(field.bounds, Ball):
         return f"the ball of radius {field.bounds.radius:.10g}"
-    return "the simplex" if field.bounds == "simplex" else str(reading.bounds)
+    return "the simplex" if field.bounds == "simplex" else str(stats.bounds)
 
 
 def summary_of(
@@ -96,14 +98,14 @@ def summary_of(
     slowest, (memory, energy, *requested) = team.reduce(
         list(seconds.values()), [peak_bytes(), *shares]
     )
-    case, clock, members = simulation.case, simulation.clock, _members(simulation)
+    case, clock, members = simulation.case, simulation.controller, _members(simulation)
     names, fft = case.output.integrals, fourier.library(simulation.plan.engine.name == "spectral")
     return strict(
         outcome
         | {
             "time": level.time,
             "steps": simulation.step,
-            "rejected_steps": clock.rejected if isinstance(clock, AdaptiveClock) else 0,
+            "rejected_steps": clock.rejected if isinstance(clock, AdaptiveSteps) else 0,
             "nodes": simulation.mesh.nodes,
             "ranks": team.size,
             "engine": simulation.plan.engine.name,
@@ -117,7 +119,7 @@ def summary_of(
             "notes": simulation.log.notes,
             "seconds": dict(zip(seconds, slowest, strict=True)),
             "peak_memory_bytes": int(memory),
-            "versions": versions() | {"fft": fft, "kernel": _kernel.instruction_set},
+            "versions": versions() | {"fft": fft, "kernel": kernels.instruction_set},
         }
     )
 
@@ -140,15 +142,15 @@ def _method(simulation: Simulation) -> dict[str, Any]:
 def _members(simulation: Simulation) -> dict[str, dict[str, Any]]:
     totals, found = simulation.totals, {}
     parts = zip(simulation.system.components, simulation.level.fields, totals.cutoffs, strict=True)
-    for part, reading, cutoff in parts:
+    for part, stats, cutoff in parts:
         errors = _errors(simulation, part)
         for i, name in enumerate(part.spec.members):
             row = part.members.start + i
             found[name] = {
-                "bounds": reading.bounds,
+                "bounds": stats.bounds,
                 "min": totals.mins[row],
                 "max": totals.maxs[row],
-                "mass": reading.masses[i],
+                "mass": stats.masses[i],
                 "max_cutoff": cutoff,
                 **{key: values[i] for key, values in errors.items()},
             }

@@ -12,10 +12,10 @@ from parcut.parallel.environment import threads_are_chosen
 from parcut.parallel.libraries import hdf5, petsc, slepc
 from parcut.parallel.log import Log
 from parcut.parallel.team import Team
-from parcut.simulation.admission import admit
+from parcut.simulation.job.memory_check import admit
 from parcut.simulation.loop import Setting
 from parcut.simulation.plan import make_plan
-from parcut.space.mesh import Mesh
+from parcut.space.grid.mesh import Mesh
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from parcut.equations.level import Level
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 
 
@@ -15,12 +15,12 @@ class Totals:
     """For each field."""
 
     @classmethod
-    def of(cls, level: Level) -> "Totals":
+    def of(cls, level: StepStatistics) -> "Totals":
         mins = [low for field in level.fields for low in field.mins]
         maxs = [high for field in level.fields for high in field.maxs]
         return cls(mins, maxs, [field.cutoff for field in level.fields])
 
-    def add(self, level: Level) -> None:
+    def add(self, level: StepStatistics) -> None:
         new = Totals.of(level)
         self.mins = list(map(min, self.mins, new.mins))
         self.maxs = list(map(max, self.maxs, new.maxs))

@@ -9,10 +9,10 @@ import numpy as np
 
 from parcut.case import Case
 from parcut.parallel.libraries import petsc
-from parcut.space.assembled import assemble
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator, shell_matrix
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
+from parcut.space.operators.assembled import assemble
+from parcut.space.operators.operator import Operator, shell_matrix
 
 
 def arkimex(case: Case, mesh: Mesh, options: str) -> Callable[[], Array]:

@@ -16,8 +16,8 @@ from parcut.output.recorder import Recorder
 from parcut.parallel.log import Log
 from parcut.parallel.memory import peak_bytes
 from parcut.simulation.beginning import start
-from parcut.simulation.record import blocks_of, record_of
 from parcut.simulation.resources import allocated, joined
+from parcut.simulation.restart.record import blocks_of, record_of
 
 CASE = {"mesh.domain": [[0, 160]] * 3, "mesh.cells": 80, "solver.engine": "chebyshev"}
 

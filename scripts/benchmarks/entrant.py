@@ -22,8 +22,8 @@ from parcut.parallel.environment import default_to_one_thread
 from parcut.parallel.libraries import mpi, start_petsc
 from parcut.parallel.log import Log
 from parcut.simulation.resources import allocated, joined
-from parcut.space.lobatto import Array
-from parcut.space.mesh import Mesh
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.mesh import Mesh
 
 Outcome = tuple[Array, list[tuple[float, float]]]
 """The rank's stack at the end, and the energy at each time."""

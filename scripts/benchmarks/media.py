@@ -10,9 +10,9 @@ import parcut
 from benchmarks.products import PRODUCTS, WAYS
 from benchmarks.timing import race
 from parcut.parallel.team import Team
-from parcut.space.medium import Medium, medium_of
-from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator
+from parcut.space.grid.mesh import Mesh
+from parcut.space.operators.medium import Medium, medium_of
+from parcut.space.operators.operator import Operator
 
 
 def medium(dimension: int, cells: int, degree: int, **equation: str) -> Medium:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from parcut.parallel.libraries import slepc
-from parcut.schemes.polynomials import polynomial_weights
+from parcut.schemes.exponential.polynomials import polynomial_weights
 from parcut.simulation.loop import Simulation
-from parcut.space.assembled import assemble
+from parcut.space.operators.assembled import assemble
 
 
 def plain_action(simulation: Simulation) -> Callable[[], None]:

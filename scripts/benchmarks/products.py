@@ -9,9 +9,9 @@ import numpy as np
 
 import parcut
 from parcut.parallel.team import Team
-from parcut.space.axis import Axis, largest_rate
-from parcut.space.mesh import Mesh
-from parcut.space.operator import Operator
+from parcut.space.grid.axis import Axis, largest_rate
+from parcut.space.grid.mesh import Mesh
+from parcut.space.operators.operator import Operator
 
 PRODUCTS = 24
 

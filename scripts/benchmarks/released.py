@@ -22,7 +22,7 @@ from benchmarks.speed import ratio
 from benchmarks.worker import call, result_of
 from parcut.output.folder import snapshot_path
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space import lobatto
+from parcut.space.grid import lobatto
 
 RELEASE = "f09d85f"
 HERE = Path(__file__).resolve().parent

@@ -15,12 +15,12 @@ import parcut
 from benchmarks.rows import Row
 from benchmarks.worker import call
 from parcut.engines.choice import ENGINES
-from parcut.engines.eigenbasis import Eigenbasis
 from parcut.parallel.libraries import petsc
 from parcut.parallel.team import Team
-from parcut.space.axis import Axis
-from parcut.space.halo import Halo
-from parcut.space.layout import largest_block, rank_grid
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.halo import Halo
+from parcut.space.grid.layout import largest_block, rank_grid
+from parcut.space.transforms.eigenbasis import Eigenbasis
 
 LATENCY = 5e-6
 """Seconds for a message, with Python's share."""

@@ -22,7 +22,7 @@ from parcut.parallel.log import Log
 from parcut.simulation.beginning import start
 from parcut.simulation.loop import Simulation
 from parcut.simulation.resources import allocated, joined
-from parcut.space.operator import Operator
+from parcut.space.operators.operator import Operator
 
 TILES, MANY_TILES = 8, 25
 STEPS = 10

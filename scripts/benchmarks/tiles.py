@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import trials
 from benchmarks.peers.periodic import PROBLEMS
 from benchmarks.trials import Rival, Trial
-from parcut.space.waves import Waves
+from parcut.space.transforms.waves import Waves
 
 FFT_LAPLACIAN = "py-pde with its FFT Laplacian"
 CUBE = {

@@ -9,7 +9,7 @@ from validation.runs import solve
 
 import parcut
 from benchmarks.worker import result_of
-from parcut.space.axis import axes_of
+from parcut.space.grid.axis import axes_of
 
 Setting = tuple[int, int, int]
 """A mesh's level, the degree and the steps."""

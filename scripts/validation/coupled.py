@@ -9,7 +9,7 @@ from scipy import fft, integrate, linalg
 
 import parcut
 from parcut.parallel.libraries import mpi
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 from validation.report import Report
 from validation.runs import orders
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 
 import parcut
-from parcut.space.axis import axes_of
-from parcut.space.lobatto import Array
-from parcut.space.sampling import sample_scattered
+from parcut.space.grid.axis import axes_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.sampling.elements import sample_scattered
 from validation.report import Report
 from validation.runs import Result, example, solve
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 import parcut
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 
 Solution = Callable[[Array], Array]
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import parcut
-from parcut.space.lobatto import Array
-from parcut.space.medium import medium_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.operators.medium import medium_of
 from validation import material_cases as cases
 from validation.manufactured import QUADRATIC, WAVE
 from validation.report import Report

@@ -7,7 +7,7 @@ import numpy as np
 
 import parcut
 from parcut.parallel.libraries import mpi
-from parcut.space.lobatto import Array
+from parcut.space.grid.lobatto import Array
 from validation.report import Report, short
 from validation.runs import orders
 

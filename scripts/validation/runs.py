@@ -9,9 +9,9 @@ import numpy as np
 import parcut
 from parcut.analysis.distance import EXTRA_POINTS, l2_norm, on_grid
 from parcut.parallel.libraries import mpi
-from parcut.space.axis import axes_of
-from parcut.space.lobatto import Array
-from parcut.space.sampling import sample
+from parcut.space.grid.axis import axes_of
+from parcut.space.grid.lobatto import Array
+from parcut.space.sampling.elements import sample
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from parcut.case import case_text, changed_keys, make_case, stored_case, with_overrides
-from parcut.case.model import Ball
+from parcut.case.specs.equation import Ball
 
 ETA = np.random.default_rng(1).uniform(0, 1, (3, 2, 4))
 C = np.random.default_rng(2).uniform(0, 1, (2, 4))

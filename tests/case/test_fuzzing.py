@@ -10,8 +10,9 @@ import pytest
 import tomli_w
 
 from parcut.case import case_text, changed_keys, parse_setting, stored_case
-from parcut.case.keys import FIELD_KEYS, KEYS
+from parcut.case.keys import KEYS
 from parcut.case.lenient_toml import parse_toml
+from parcut.case.specs.equation import FIELD_KEYS
 from parcut.errors import InputError
 from parcut.examples import example_text
 

@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 from parcut.case import make_case
-from parcut.case.model import InitialSpec, MeshSpec, OutputSpec, Side, SolverSpec, TimeSpec
+from parcut.case.specs.equation import Side
+from parcut.case.specs.initial import InitialSpec
+from parcut.case.specs.mesh import MeshSpec
+from parcut.case.specs.output import OutputSpec
+from parcut.case.specs.time import SolverSpec, TimeSpec
 
 WELL = {"equation.potential": "ginzburg-landau"}
 LOGARITHMIC = {"equation.potential": "flory-huggins", "equation.theta": 0.25}

@@ -10,7 +10,7 @@ import parcut
 from parcut.case import stored_case
 from parcut.output.checkpoints import Checkpoint
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.axis import axes_of
+from parcut.space.grid.axis import axes_of
 
 DATA = launch.ROOT / "tests/data/format-1"
 

@@ -10,8 +10,8 @@ from support.problems import GINZBURG_LANDAU, problem, solved, started
 from validation.runs import solve
 
 import parcut
-from parcut.diagnostics.fine_data import fine_data
-from parcut.diagnostics.roughness import Peak, Roughness
+from parcut.diagnostics.indicators.roughness import Peak, Roughness
+from parcut.diagnostics.preflight.fine_data import fine_data
 from parcut.parallel.libraries import mpi
 
 WAVE = "1/(1 + exp((x - 20 - t*sqrt(2)/4)/sqrt(2)))"

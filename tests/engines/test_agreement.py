@@ -8,14 +8,15 @@ from support import dense
 from support.actions import TOLERANCE, act
 from support.meshes import box, collect, meshed, scatter
 
-from parcut.case.model import SolverSpec
+from parcut.case.specs.time import SolverSpec
+from parcut.engines.base import Action
 from parcut.engines.choice import ENGINES
-from parcut.equations.linear import LinearPart
+from parcut.model.linear import LinearPart
 from parcut.parallel.libraries import mpi
-from parcut.space import fourier
-from parcut.space import mesh as mesh_module
-from parcut.space.axis import largest_rate
-from parcut.space.medium import Medium
+from parcut.space.grid import mesh as mesh_module
+from parcut.space.grid.axis import largest_rate
+from parcut.space.operators.medium import Medium
+from parcut.space.transforms import fourier
 
 BOXES = [
     *(box(kind, [7], degree) for kind in "npdlh" for degree in (1, 4)),
@@ -121,7 +122,7 @@ def test_an_engine_follows_changes_of_step_and_of_fields(engine):
         u, out, *fields = (scatter(mesh, random.normal(size=mesh.nodes)) for _ in range(4))
         for tau, count in [(0.1, 1), (0.1, 3), (0.05, 2), (0.1, 2), (2, 1), (0.1, 3)]:
             weights = random.normal(size=(count, 2))
-            solver.advance(u, tau, fields, weights, out, [0.0])
+            solver.advance(Action(u, tau, fields, weights, out, [0.0]))
             terms = weights @ [field.array.ravel() for field in fields]
             expected = dense.by_expm(tau * matrix, u.array.ravel(), terms)
             assert abs(collect(mesh, out.array) - expected).max() < 4 * TOLERANCE

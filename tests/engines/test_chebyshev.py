@@ -7,9 +7,9 @@ from support.meshes import box
 from support.solve import gather
 
 import parcut
-from parcut.engines import chebyshev
+from parcut.engines.chebyshev import engine as chebyshev
 from parcut.parallel.libraries import mpi
-from parcut.space.axis import largest_rate
+from parcut.space.grid.axis import largest_rate
 
 AXES = box("pn", [12, 8], 4)
 SMOOTH = np.ones((33, 1)) + np.sin(

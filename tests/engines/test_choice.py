@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 from support.meshes import box
 
-from parcut.case.model import SolverSpec
+from parcut.case.specs.time import SolverSpec
 from parcut.engines.base import Workload
 from parcut.engines.choice import ENGINES, choose
-from parcut.equations.linear import LinearPart
 from parcut.errors import InputError
-from parcut.space.medium import Medium
+from parcut.model.linear import LinearPart
+from parcut.space.operators.medium import Medium
 
 AXES = box("pp", [96, 96], 4)
 MEDIUM = Medium(AXES)

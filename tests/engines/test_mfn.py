@@ -7,10 +7,11 @@ from support.actions import TOLERANCE, act, random_miss
 from support.launch import cli
 from support.meshes import box
 
-from parcut.engines import bordered, krylov, pages, settings
+from parcut.engines import settings
+from parcut.engines.mfn import bordered, krylov, pages
 from parcut.errors import InputError, RunError
 from parcut.parallel.libraries import petsc
-from parcut.space.axis import largest_rate
+from parcut.space.grid.axis import largest_rate
 
 AXES = box("np", [5, 3], 3)
 MATRIX = dense.operator(AXES)

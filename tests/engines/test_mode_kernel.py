@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from parcut.engines import _kernel
+from parcut import kernels
 from parcut.engines.phi import phi
 
 
@@ -12,13 +12,13 @@ from parcut.engines.phi import phi
 def test_mixing_multiplies_each_wave_and_touches_no_other_line(size, lines):
     random, count, first = np.random.default_rng(size), 3, 2
     matrices = random.normal(size=(count, size, size))
-    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -size % _kernel.LANES)])
+    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -size % kernels.LANES)])
     waves, modes = random.normal(size=(lines, count, size)), np.zeros((count, size, lines + 5))
     expected = np.zeros_like(modes)
     expected[..., first : first + lines] = np.einsum("lkm,kmj->kjl", waves, matrices)
-    _kernel.mix(padded, (count, size, 0), waves, modes, first, True)
+    kernels.mix(padded, (count, size, 0), waves, modes, first, True)
     np.testing.assert_allclose(modes, expected, atol=1e-13)
-    _kernel.mix(padded, (count, size, 0), waves, modes, first, False)
+    kernels.mix(padded, (count, size, 0), waves, modes, first, False)
     back = np.einsum("kml,kmj->lkj", modes[..., first : first + lines], matrices)
     np.testing.assert_allclose(waves, back, atol=1e-12)
 
@@ -28,15 +28,15 @@ def test_mixing_multiplies_each_wave_and_touches_no_other_line(size, lines):
 def test_mixing_pairs_each_half_wave_with_its_opposite(half, cells):
     random, count, size, lines = np.random.default_rng(half), cells // 2 + 1, 2 * half, 11
     matrices = random.normal(size=(count, size, size))
-    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -size % _kernel.LANES)])
+    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -size % kernels.LANES)])
     halves, modes = random.normal(size=(lines, cells, half)), np.zeros((count, size, lines))
     k = np.arange(count)
     waves = np.concatenate([halves[:, k], halves[:, -k]], axis=2)
-    _kernel.mix(padded, (count, size, cells), halves, modes, 0, True)
+    kernels.mix(padded, (count, size, cells), halves, modes, 0, True)
     np.testing.assert_allclose(modes, np.einsum("lkm,kmj->kjl", waves, matrices), atol=1e-13)
     expected = np.zeros_like(halves)
     expected[:, k], expected[:, -k] = np.split(np.einsum("kml,kmj->lkj", modes, matrices), 2, 2)
-    _kernel.mix(padded, (count, size, cells), halves, modes, 0, False)
+    kernels.mix(padded, (count, size, cells), halves, modes, 0, False)
     np.testing.assert_allclose(halves, expected, atol=1e-12)
 
 
@@ -50,7 +50,7 @@ def test_the_action_on_modes_from_zero_to_very_stiff(highest, mobility):
     p = -mobility * eigenvalues if mobility else 1
     fields, weights = random.normal(size=(4, 4, eigenvalues.size)), random.normal(size=(highest, 3))
     out = np.zeros_like(fields[0])
-    _kernel.act(out, list(fields), weights, (1, 3), (rows, columns), tau, kappa, mobility)
+    kernels.act(out, list(fields), weights, (1, 3), (rows, columns), tau, kappa, mobility)
     terms = np.concatenate([fields[:1], p * np.tensordot(weights, fields[1:], 1)])
     expected = (phi(tau * p * (eigenvalues - kappa), highest)[:, None] * terms).sum(0)
     expected -= fields[0] * bool(mobility)
@@ -65,12 +65,12 @@ def test_neighbours_with_one_eigenvalue_keep_their_own_values(shape):
     rows, columns = (-np.cumsum(random.random(n) < 0.5) * 9 / n for n in shape)
     fields, z = random.normal(size=(2, 2, *shape)), np.add.outer(rows, columns)
     expected = (phi(z, 1)[:, None] * fields).sum(0)
-    _kernel.act(fields[0], list(fields), np.ones(1), (0, 2), (rows, columns), 1, 0, 0)
+    kernels.act(fields[0], list(fields), np.ones(1), (0, 2), (rows, columns), 1, 0, 0)
     np.testing.assert_allclose(fields[0], expected, rtol=0, atol=1e-14)
 
 
 def test_the_exponential_keeps_its_digits_far_from_zero():
     z = -np.random.default_rng(1).uniform(0, 690, 5000)
     out = np.ones(5000)
-    _kernel.act(out, [out], np.zeros(0), (0, 1), (np.zeros(1), z), 1, 0, 0)
+    kernels.act(out, [out], np.zeros(0), (0, 1), (np.zeros(1), z), 1, 0, 0)
     np.testing.assert_allclose(out, np.exp(z), rtol=7e-16)

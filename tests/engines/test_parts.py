@@ -7,20 +7,22 @@ import pytest
 from support import dense, media
 from support.meshes import box, collect, meshed
 
-from parcut.case.model import SolverSpec
-from parcut.engines import chebyshev, mfn_cost, pacing
-from parcut.engines.base import no_pulse
+from parcut.case.specs.time import SolverSpec
+from parcut.engines import progress
+from parcut.engines.base import Action, no_progress
+from parcut.engines.chebyshev import engine as chebyshev
 from parcut.engines.choice import ENGINES
-from parcut.equations.linear import LinearPart
+from parcut.engines.mfn import cost
 from parcut.errors import RunError
-from parcut.space.medium import Medium
+from parcut.model.linear import ConservedPart, LinearPart
+from parcut.space.operators.medium import Medium
 
 pytestmark = pytest.mark.parametrize("engine", ["mfn", "chebyshev"])
 AXES = box("np", [4, 3], 2)
 NODES = dense.masses(AXES).size
 RATE = Medium(AXES).largest_rate
 PLAIN = [LinearPart(Medium(AXES), slice(0, 1))]
-CONSERVED = [LinearPart(Medium(AXES), slice(0, 1), 1.5)]
+CONSERVED = [ConservedPart(Medium(AXES), slice(0, 1), 1.5)]
 
 
 def medium(diffusion, **walls):
@@ -38,14 +40,14 @@ def stack(mesh, whole):
     return field
 
 
-def build(engine, mesh, parts, tolerance=1e-10, pulse=no_pulse, operator="matrix-free"):
-    return ENGINES[engine](mesh, parts, SolverSpec(engine, tolerance, operator), pulse)
+def build(engine, mesh, parts, tolerance=1e-10, on_progress=no_progress, operator="matrix-free"):
+    return ENGINES[engine](mesh, parts, SolverSpec(engine, tolerance, operator), on_progress)
 
 
 def advance(solver, mesh, u, tau, fields, weights, kappas, slope=None, **options):
     out, diagonal = mesh.field(len(u)), None if slope is None else stack(mesh, slope)
     inputs = [stack(mesh, field) for field in fields]
-    solver.advance(stack(mesh, u), tau, inputs, weights, out, kappas, diagonal, **options)
+    solver.advance(Action(stack(mesh, u), tau, inputs, weights, out, kappas, diagonal, **options))
     return np.array([collect(mesh, member) for member in out.array])
 
 
@@ -75,12 +77,12 @@ def error(engine, parts, *action, **settings):
 @pytest.mark.parametrize("batch", [2 * NODES, 1 << 16])
 def test_each_part_has_its_own_medium_kappa_and_scale(engine, batch, monkeypatch):
     monkeypatch.setattr(chebyshev, "GROUP_NODES", batch)
-    monkeypatch.setattr(mfn_cost, "BATCH_NODES", batch)
+    monkeypatch.setattr(cost, "BATCH_NODES", batch)
     parts = [
         LinearPart(medium(1, dirichlet=(True, False)), slice(0, 3)),
         LinearPart(medium(0), slice(3, 4)),
         LinearPart(medium(20), slice(4, 5)),
-        LinearPart(medium(0.1), slice(5, 7), 0.05),
+        ConservedPart(medium(0.1), slice(5, 7), 0.05),
     ]
     scales = np.repeat([1, 1e-9, 1e12, 1e-5], [part.count for part in parts])[:, None]
     u, *fields = scales * noise(0, 4, 7)
@@ -144,7 +146,7 @@ def test_a_conserved_part_keeps_its_mass_at_any_tolerance(engine):
         start = 0.5 + 0.1 * noise(11, 1)
         u, out, forcing = stack(mesh, start), mesh.field(1), stack(mesh, 9 + noise(12, 1))
         for _ in range(300):
-            solver.advance(u, tau, [forcing], np.array([[tau]]), out, [2.0])
+            solver.advance(Action(u, tau, [forcing], np.array([[tau]]), out, [2.0]))
             u, out = out, u
         assert abs(collect(mesh, u.array) - start).max() > 0.05
         assert abs(masses @ (collect(mesh, u.array) - start[0])) < 3e-14 * masses.sum()
@@ -153,7 +155,7 @@ def test_a_conserved_part_keeps_its_mass_at_any_tolerance(engine):
 def test_a_looser_tolerance_holds_on_the_scale_of_the_result_where_u_is_zero(engine):
     action = np.zeros((1, NODES)), 200 / RATE, noise(13, 1, 1), np.eye(3)[:, 2:], [0.0]
     with meshed(AXES) as mesh:
-        found = advance(build(engine, mesh, PLAIN), mesh, *action, tolerance=1e-2)
+        found = advance(build(engine, mesh, PLAIN), mesh, *action, tolerances=[1e-2])
     expected = by_expm(PLAIN, *action)
     assert 1e-10 < abs(found - expected).max() / abs(expected).max() < 1e-2
 
@@ -185,11 +187,11 @@ def test_the_assembled_operator_takes_stacks_and_slopes(engine):
 @pytest.mark.mpi
 @pytest.mark.parametrize("parts", [PLAIN, CONSERVED], ids=["plain", "conserved"])
 def test_a_long_action_pulses_and_survives_being_broken_off(engine, parts, monkeypatch):
-    monkeypatch.setattr(pacing, "LEAST_WORK", 1)
-    monkeypatch.setattr(pacing, "LEAST_PRODUCTS", 30)
+    monkeypatch.setattr(progress, "LEAST_WORK", 1)
+    monkeypatch.setattr(progress, "LEAST_PRODUCTS", 30)
     seen, stop = [], [2]
 
-    def pulse(done):
+    def on_progress(done):
         seen.append(done)
         if len(seen) in stop:
             raise TimeoutError
@@ -197,7 +199,7 @@ def test_a_long_action_pulses_and_survives_being_broken_off(engine, parts, monke
     tau = 900 / RATE if parts is PLAIN else 2e3 / RATE**2
     action = noise(16, 1), tau, tau * noise(17, 2, 1), np.eye(2), [0.0]
     with meshed(AXES) as mesh:
-        solver = build(engine, mesh, parts, pulse=pulse)
+        solver = build(engine, mesh, parts, on_progress=on_progress)
         with pytest.raises(TimeoutError):
             advance(solver, mesh, *action)
         seen.clear(), stop.clear()
@@ -207,10 +209,10 @@ def test_a_long_action_pulses_and_survives_being_broken_off(engine, parts, monke
 
 
 def test_an_ordinary_action_never_pulses(engine, monkeypatch):
-    monkeypatch.setattr(pacing, "LEAST_WORK", 1)  # As on a mesh of any size.
+    monkeypatch.setattr(progress, "LEAST_WORK", 1)  # As on a mesh of any size.
     seen, parts = [], [LinearPart(Medium(AXES), slice(0, 9))]
     with meshed(AXES) as mesh:
-        solver = build(engine, mesh, parts, pulse=seen.append)
+        solver = build(engine, mesh, parts, on_progress=seen.append)
         for n in range(8):
             advance(solver, mesh, noise(n, 9), 50 / RATE, noise(9, 2, 9), np.eye(2), [0.0])
     assert not seen

@@ -9,19 +9,20 @@ import pytest
 from support import dense
 from support.meshes import box, collect, meshed
 
-from parcut.case.model import SolverSpec
+from parcut.case.specs.time import SolverSpec
 from parcut.cli.main import main
-from parcut.engines import modes, spectral
-from parcut.engines.base import Workload
+from parcut.engines.base import Action, Workload
 from parcut.engines.choice import choose
-from parcut.engines.eigenbasis import Eigenbasis
-from parcut.engines.spectral import Spectral
-from parcut.equations.linear import LinearPart
+from parcut.engines.spectral import engine as spectral
+from parcut.engines.spectral import modes
+from parcut.engines.spectral.engine import Spectral
 from parcut.errors import InputError
-from parcut.space import exchange
-from parcut.space.layout import rank_grid
-from parcut.space.medium import Medium
-from parcut.space.pool import Pool
+from parcut.model.linear import ConservedPart, LinearPart
+from parcut.space.grid.layout import rank_grid
+from parcut.space.grid.pool import Pool
+from parcut.space.operators.medium import Medium
+from parcut.space.transforms import exchange
+from parcut.space.transforms.eigenbasis import Eigenbasis
 
 SOLVER = SolverSpec("spectral", 1e-10, "matrix-free")
 
@@ -62,7 +63,7 @@ def test_parts_with_their_own_media_agree_with_expm(
     axes, random, tau = box(kinds, cells, degree), np.random.default_rng(1), 0.01
     parts = [
         LinearPart(scaled(axes, 1), slice(0, 2)),
-        LinearPart(scaled(axes, 0.2), slice(2, 3), mobility=0.5),
+        ConservedPart(scaled(axes, 0.2), slice(2, 3), mobility=0.5),
         LinearPart(scaled(axes, 0), slice(3, 4)),
         LinearPart(Medium(box(other, cells, degree)), slice(4, 5)),
     ]
@@ -71,7 +72,7 @@ def test_parts_with_their_own_media_agree_with_expm(
         values, weights = random.normal(size=(25, 5, mesh.nodes)), random.normal(size=(3, 24)) / 5
         u, *fields = (stack(mesh, each) for each in values)
         for kappas in random.uniform(0, 9, (2, 4)):
-            engine.advance(u, tau, fields, weights, out, kappas)
+            engine.advance(Action(u, tau, fields, weights, out, kappas))
             for part, kappa in zip(parts, kappas, strict=True):
                 matrix, one = dense.operator(part.medium.axes), np.eye(mesh.nodes)
                 p = -part.mobility * matrix if part.mobility else one
@@ -87,11 +88,11 @@ def test_members_and_fields_with_the_same_walls_share_the_all_to_all(monkeypatch
     counts = []
     for parts in (
         [LinearPart(Medium(axes), slice(0, 1))],
-        [LinearPart(Medium(axes), slice(0, 6)), LinearPart(scaled(axes, 3), slice(6, 7), 1.0)],
+        [LinearPart(Medium(axes), slice(0, 6)), ConservedPart(scaled(axes, 3), slice(6, 7), 1.0)],
     ):
         with meshed(axes) as mesh:
             u, out = (mesh.field(parts[-1].members.stop) for _ in range(2))
-            Spectral(mesh, parts, SOLVER).advance(u, 1, [], np.zeros((1, 0)), out, [0, 0])
+            Spectral(mesh, parts, SOLVER).advance(Action(u, 1, [], np.zeros((1, 0)), out, [0, 0]))
         counts.append(calls.pop("forward", 0))
     assert counts[0] == counts[1] >= (comm.size > 1)
 
@@ -100,14 +101,14 @@ def test_members_and_fields_with_the_same_walls_share_the_all_to_all(monkeypatch
 def test_a_conserved_field_keeps_its_mass_over_many_steps(kinds, cells, degree):
     axes = box(kinds, [cells], degree)
     with meshed(axes) as mesh:
-        engine = Spectral(mesh, [LinearPart(scaled(axes, 1e-3), slice(0, 1), 1e3)], SOLVER)
+        engine = Spectral(mesh, [ConservedPart(scaled(axes, 1e-3), slice(0, 1), 1e3)], SOLVER)
         u, out, force = (mesh.field(1) for _ in range(3))
         u.array[...] = 0.3 + 0.1 * np.random.default_rng(2).normal(size=mesh.nodes)
         before = u.array[0] @ mesh.weights[0]
         for _ in range(10_000):
             force.array[...] = 3 * u.array - u.array**3
             force.touch()
-            engine.advance(u, 1e-3, [force], np.array([[1e-3]]), out, [2.0])
+            engine.advance(Action(u, 1e-3, [force], np.array([[1e-3]]), out, [2.0]))
             u, out = out, u
         assert np.ptp(u.array) > 1.5
         assert abs(u.array[0] @ mesh.weights[0] - before) < 2e-14
@@ -126,7 +127,7 @@ def test_a_multistep_scheme_costs_three_transforms_and_few_arrays(monkeypatch, t
         for _ in range(6):
             calls.clear()
             weights = random.normal(size=(4, 4))
-            engine.advance(u, 0.1, history, weights, out, [0.0])
+            engine.advance(Action(u, 0.1, history, weights, out, [0.0]))
             terms = weights @ [field.array.ravel() for field in history]
             expected = dense.by_expm(0.1 * dense.operator(axes), u.array.ravel(), terms)
             assert abs(out.array.ravel() - expected).max() < 1e-12
@@ -140,13 +141,13 @@ def test_a_multistep_scheme_costs_three_transforms_and_few_arrays(monkeypatch, t
 @pytest.mark.parametrize("cells", [[40, 33], [9, 8, 17]], ids=str)
 def test_several_passes_give_the_bits_of_one(monkeypatch, cells):
     axes, random = box("pnn"[: len(cells)], cells, 1), np.random.default_rng(4)
-    parts = [LinearPart(Medium(axes), slice(0, 1), 2.0), LinearPart(Medium(axes), slice(1, 3))]
+    parts = [ConservedPart(Medium(axes), slice(0, 1), 2.0), LinearPart(Medium(axes), slice(1, 3))]
     with meshed(axes) as mesh:
         u, *fields = (stack(mesh, each) for each in random.normal(size=(5, 3, mesh.nodes)))
         weights, outs = random.normal(size=(4, 4)), {n: mesh.field(3) for n in (1, 10**9)}
         for thrift, out in outs.items():
             monkeypatch.setattr(modes, "THRIFT_NODES", thrift)
-            Spectral(mesh, parts, SOLVER).advance(u, 0.01, fields, weights, out, [1.0, 0.5])
+            Spectral(mesh, parts, SOLVER).advance(Action(u, 0.01, fields, weights, out, [1.0, 0.5]))
         assert (outs[1].array == outs[10**9].array).all()
 
 

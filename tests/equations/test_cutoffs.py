@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize
 from support.meshes import box, meshed
 
-from parcut.equations.bounds import Bounds
-from parcut.equations.cutoffs import InBall, OnSimplex
+from parcut.equations.constraints.cutoffs import InBall, OnSimplex
+from parcut.model.bounds import Bounds
 
 SETS = {
     InBall: (Bounds(-0.8, 0.8), {"type": "ineq", "fun": lambda v: 0.64 - v @ v}),
@@ -21,7 +21,7 @@ def test_each_node_moves_to_the_nearest_point_of_the_set(kind, members):
     with meshed(box("n", [4], 3)) as mesh:
         raw = np.random.default_rng(members).normal(0.2, 0.6, (members, *mesh.shape))
         stack = raw.copy()
-        reading = kind(mesh, 1.0, mesh.patches)(stack, bounds, None)
+        stats = kind(mesh, 1.0, mesh.patches)(stack, bounds, None)
     for before, after in zip(raw.T, stack.T, strict=True):
         nearest = optimize.minimize(
             lambda v, u=before: (v - u) @ (v - u),
@@ -32,8 +32,8 @@ def test_each_node_moves_to_the_nearest_point_of_the_set(kind, members):
             options={"ftol": 1e-14},
         )
         assert after == pytest.approx(nearest.x, abs=1e-6)
-    assert reading.cutoff == pytest.approx(abs(stack - raw).max())
-    assert list(reading.mins) == stack.min(axis=1).tolist()
+    assert stats.cutoff == pytest.approx(abs(stack - raw).max())
+    assert list(stats.mins) == stack.min(axis=1).tolist()
 
 
 @pytest.mark.parametrize("kind", SETS)
@@ -42,5 +42,5 @@ def test_a_bad_value_is_not_hidden(kind, bad):
     with meshed(box("n", [2], 2)) as mesh:
         stack = np.full((3, *mesh.shape), 1 / 3)
         stack[1, 2] = bad
-        reading = kind(mesh, 1.0, mesh.patches)(stack, SETS[kind][0], None)
-    assert np.isnan(sum(reading.masses))
+        stats = kind(mesh, 1.0, mesh.patches)(stack, SETS[kind][0], None)
+    assert np.isnan(sum(stats.masses))

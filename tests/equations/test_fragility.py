@@ -1,7 +1,7 @@
 import pytest
 from support.problems import GINZBURG_LANDAU, problem
 
-from parcut.equations.fragility import is_fragile
+from parcut.model.equilibria import is_fragile
 from parcut.simulation.plan import make_plan
 
 FISHER = {"reaction": "u*(1 - u)", "bounds": [0, 1]}

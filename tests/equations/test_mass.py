@@ -8,9 +8,9 @@ from validation.fronts import ROUGH_DROPS
 from validation.runs import example, orders
 
 import parcut
-from parcut.equations.bounds import Bounds
-from parcut.equations.cutoffs import conserving_shift
-from parcut.space.axis import axes_of
+from parcut.equations.constraints.cutoffs import conserving_shift
+from parcut.model.bounds import Bounds
+from parcut.space.grid.axis import axes_of
 
 CONSERVING = {"conserve_mass": True, "diffusion": 0.01}
 

@@ -5,7 +5,7 @@ import pytest
 from support.problems import solved
 from validation.published import ALPHA
 
-from parcut.equations.potentials import FloryHuggins, GinzburgLandau
+from parcut.model.potentials import FloryHuggins, GinzburgLandau
 
 
 def precise_well(theta, theta_c):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import parcut
-from parcut.equations.fluxes import parts_of
+from parcut.model.fluxes import parts_of
 
 
 def case_of(boundary="neumann", initial=0, **equation):

@@ -8,7 +8,7 @@ import pytest
 from support.graphs import expression, grow
 from support.launch import execute
 
-from parcut.expressions.assembly import KNOWN
+from parcut.expressions.bytecode import KNOWN
 from parcut.expressions.fused import Fused
 from parcut.expressions.graph import Graph
 

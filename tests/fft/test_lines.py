@@ -7,7 +7,7 @@ import pytest
 from scipy import fft, fftpack
 from support.launch import execute
 
-from parcut.fft import _kernel
+from parcut import kernels
 
 
 def stack(shape, lines_adjacent):
@@ -22,15 +22,15 @@ def stack(shape, lines_adjacent):
 def test_every_radix_in_either_layout(periodic):
     random, done = np.random.default_rng(0), []
     for cells in [*range(1, 100), 121, 128, 200, 640, 2310, 4096]:
-        forward, backward = (_kernel.plan(cells, periodic, way) for way in (True, False))
+        forward, backward = (kernels.plan(cells, periodic, way) for way in (True, False))
         if forward is None:
             continue
         shape = 2, int(random.integers(1, 36)), cells + (not periodic)
         values, again = (stack(shape, random.random() < 0.3) for _ in range(2))
         modes = stack(shape, periodic or random.random() < 0.5)
         values[...] = random.normal(size=shape)
-        assert _kernel.transform(forward, values, modes)
-        assert _kernel.transform(backward, modes, again)
+        assert kernels.transform(forward, values, modes)
+        assert kernels.transform(backward, modes, again)
         expected = fftpack.rfft(values) if periodic else fft.dct(values, 1)
         assert abs(modes - expected).max() < 5e-15 * cells**0.5
         assert abs(again - values).max() < 5e-15
@@ -49,9 +49,9 @@ def test_the_narrower_instruction_sets(name):
 
 
 def test_what_it_cannot_walk_is_left_alone():
-    plan, values, modes = _kernel.plan(8, True, True), np.ones((1, 9, 8)), stack((1, 9, 8), True)
-    assert not _kernel.transform(plan, values, np.empty((1, 9, 8)))
-    assert not _kernel.transform(plan, np.ones((1, 9, 16))[..., ::2], modes)
-    assert not _kernel.transform(plan, values[:, 1:], modes)
-    assert not _kernel.transform(plan, values.astype("f"), modes)
+    plan, values, modes = kernels.plan(8, True, True), np.ones((1, 9, 8)), stack((1, 9, 8), True)
+    assert not kernels.transform(plan, values, np.empty((1, 9, 8)))
+    assert not kernels.transform(plan, np.ones((1, 9, 16))[..., ::2], modes)
+    assert not kernels.transform(plan, values[:, 1:], modes)
+    assert not kernels.transform(plan, values.astype("f"), modes)
     assert np.isnan(modes).all()

@@ -12,16 +12,16 @@ from support.needs import need
 from support.runs import assert_same_run, checkpoints, command, contents, fields, solve
 
 from parcut import InputError
-from parcut.diagnostics.accuracy import Estimates
-from parcut.diagnostics.blow_up import Climb
-from parcut.diagnostics.symptoms import Symptoms
-from parcut.diagnostics.track import Track
-from parcut.equations.level import Reading
+from parcut.diagnostics.checks.blow_up import Climb
+from parcut.diagnostics.checks.symptoms import Symptoms
+from parcut.diagnostics.indicators.accuracy import Estimates
+from parcut.diagnostics.indicators.global_error import Track
+from parcut.equations.statistics import FieldStatistics
 from parcut.output.checkpoints import Checkpoint, DamagedError, checksums
 from parcut.output.fields import read_back, write_fields
 from parcut.parallel.libraries import hdf5, hdf5_is_parallel
-from parcut.schemes.clocks import AdaptiveClock, FixedClock
-from parcut.simulation import record
+from parcut.schemes.control.steps import AdaptiveSteps, FixedSteps
+from parcut.simulation.restart import record
 from parcut.simulation.totals import Totals
 
 
@@ -237,14 +237,14 @@ def test_the_record_is_strict_json(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
-        (Reading, record.READING),
+        (FieldStatistics, record.READING),
         (Totals, record.TOTALS),
         (Symptoms, record.ADVICE),
         (Estimates, [*record.ESTIMATES, "in_time", "in_space"]),
         (Track, record.TRACK),
         (Climb, record.CLIMB),
-        (FixedClock, record.FIXED_CLOCK),
-        (AdaptiveClock, [*record.ADAPTIVE_CLOCK, "spec", "every"]),
+        (FixedSteps, record.FIXED_CLOCK),
+        (AdaptiveSteps, [*record.ADAPTIVE_CLOCK, "spec", "every"]),
     ],
 )
 def test_the_record_leaves_out_no_state(kind, names):

@@ -58,7 +58,7 @@ def test_a_foreign_launcher_is_named():
     [
         (["mpi4py"], {"MPI", "launcher", "mpiexec", "PETSc", "SLEPc", "h5py"}),
         (["petsc4py", "h5py"], {"PETSc", "SLEPc", "h5py"}),
-        (["slepc4py", "parcut.space._kernel", "threadpoolctl"], {"SLEPc", "kernel", "BLAS"}),
+        (["slepc4py", "parcut.kernels", "threadpoolctl"], {"SLEPc", "kernel", "BLAS"}),
         (["matplotlib", "ducc0"], set()),
     ],
 )

@@ -5,7 +5,8 @@ import pytest
 from support.problems import problem, solved
 
 import parcut
-from parcut.schemes.clocks import multiples_passed, step_count
+from parcut.model.schedule import multiples_passed
+from parcut.schemes.control.steps import step_count
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from validation.published import KAPPA
 
 import parcut
 from parcut import InputError
-from parcut.equations.linear import linear_parts
-from parcut.schemes.stability import field_step, stable_step
+from parcut.model.linear import linear_parts
+from parcut.schemes.exponential.stability import field_step, stable_step
 
 
 @pytest.mark.parametrize(

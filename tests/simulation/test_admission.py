@@ -8,7 +8,7 @@ from support import runs
 
 import parcut
 from parcut.parallel.memory import limit_bytes
-from parcut.simulation import admission
+from parcut.simulation.job import memory_check
 from parcut.simulation.plan import PROCESS_BYTES, make_plan
 
 
@@ -32,19 +32,19 @@ def test_the_limit_is_the_least_of_the_groups_above(tmp_path, line, folder, name
 
 @pytest.mark.mpi
 def test_a_limit_must_hold_the_processes_too(shared_path, comm, monkeypatch):
-    monkeypatch.setattr(admission, "limit_bytes", lambda: 0.9 * comm.size * PROCESS_BYTES)
+    monkeypatch.setattr(memory_check, "limit_bytes", lambda: 0.9 * comm.size * PROCESS_BYTES)
     with pytest.raises(parcut.InputError, match=r"135 MB for the libraries.*fewer ranks"):
         runs.solve(shared_path / "run")
 
 
 def test_free_memory_has_already_paid_for_the_processes(monkeypatch):
-    monkeypatch.setattr(admission, "free_bytes", lambda: PROCESS_BYTES / 2)
+    monkeypatch.setattr(memory_check, "free_bytes", lambda: PROCESS_BYTES / 2)
     assert parcut.run(runs.case())["status"] == "finished"
 
 
 def test_the_advised_count_of_nodes_is_enough():
     case, limit = parcut.load_case("quench-3d", {"mesh.cells": 256}), 40e9
-    message = admission.shortage(make_plan(case, 128), 128, 128, limit)
+    message = memory_check.shortage(make_plan(case, 128), 128, 128, limit)
     nodes = int(re.search(r"at least (\d+) cluster nodes", message)[1])
     fields = 128 * (make_plan(case, 128).bytes_per_rank - PROCESS_BYTES)
     assert fields / nodes + 128 * PROCESS_BYTES <= limit < fields / (nodes - 1) + 17.28e9

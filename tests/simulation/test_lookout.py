@@ -9,8 +9,8 @@ from support import launch, runs
 from support.runs import assert_same_run, checkpoints, solve
 
 import parcut
-from parcut.engines import pacing
-from parcut.engines.chebyshev import Chebyshev
+from parcut.engines import progress
+from parcut.engines.chebyshev.engine import Chebyshev
 from parcut.engines.choice import ENGINES
 from parcut.output import costs
 
@@ -32,16 +32,16 @@ def test_a_stop_inside_any_action_loses_only_that_step(tmp_path, monkeypatch, sc
     changes, left = SHORT | SCHEMES[scheme], [0]
 
     class Interrupted(Chebyshev):
-        def __init__(self, mesh, parts, solver, pulse):
-            super().__init__(mesh, parts, solver, pulse)
-            self.pulse = pulse
+        def __init__(self, mesh, parts, solver, on_progress):
+            super().__init__(mesh, parts, solver, on_progress)
+            self.on_progress = on_progress
 
         def advance(self, *arguments, **options):
             super().advance(*arguments, **options)
             left[0] -= 1
             if left[0] == 0:
                 signal.raise_signal(signal.SIGUSR1)
-                self.pulse(0.5)
+                self.on_progress(0.5)
 
     solve(tmp_path / "whole", changes)
     monkeypatch.setitem(ENGINES, "chebyshev", Interrupted)
@@ -76,7 +76,7 @@ def test_a_step_that_no_job_can_finish_is_left_and_named(
     shared_path, comm, capsys, monkeypatch, engine
 ):
     """One rank alone is out of time."""
-    monkeypatch.setattr(pacing, "LEAST_WORK", 0)
+    monkeypatch.setattr(progress, "LEAST_WORK", 0)
     walltime = 1e-3 if comm.rank == comm.size - 1 else 1e6
     summary = parcut.run(stiff_heat(engine), shared_path, walltime=walltime)
     assert (summary["stop_reason"], summary["steps"], summary["warnings"]) == ("walltime", 0, [])

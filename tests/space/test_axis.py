@@ -3,7 +3,7 @@ import pytest
 from support import dense
 from support.meshes import KINDS, box
 
-from parcut.space import lobatto
+from parcut.space.grid import lobatto
 
 
 @pytest.mark.parametrize("degree", range(1, 17))

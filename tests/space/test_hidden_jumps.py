@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import parcut
-from parcut.space.hidden_jumps import jump_warnings
+from parcut.space.interfaces.hidden_jumps import jump_warnings
 
 
 def case_of(domain, cells, **equation):

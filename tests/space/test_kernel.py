@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.launch import ROOT, execute
 
-from parcut.space import _kernel
+from parcut import kernels
 
 
 def test_the_clip_measures_what_numpy_does():
@@ -16,7 +16,7 @@ def test_the_clip_measures_what_numpy_does():
     for nx in (1, 3, 4, 7, 2051):
         raw, weights = random.normal(size=(2, 3, nx)), [random.random(n) for n in (nx, 3, 2)]
         u, expected = raw.copy(), raw.clip(-0.5, 0.7)
-        low, high, cutoff, mass = _kernel.clip(u, weights, -0.5, 0.7)
+        low, high, cutoff, mass = kernels.clip(u, weights, -0.5, 0.7)
         assert (u == expected).all()
         assert (low, high, cutoff) == (u.min(), u.max(), abs(raw - expected).max())
         assert mass == pytest.approx(expected @ weights[0] @ weights[1] @ weights[2], abs=1e-12)
@@ -27,7 +27,7 @@ def test_the_clip_does_not_hide_a_value_that_is_not_finite(bad):
     for place in range(11):
         u = np.zeros(11)
         u[place] = bad
-        assert np.isnan(_kernel.clip(u, [np.ones(11), np.ones(1), np.ones(1)], -1, 1)[3])
+        assert np.isnan(kernels.clip(u, [np.ones(11), np.ones(1), np.ones(1)], -1, 1)[3])
         assert np.flatnonzero(np.isnan(u)).tolist() == [place]
 
 
@@ -35,9 +35,9 @@ def test_the_clip_does_not_hide_a_value_that_is_not_finite(bad):
 def test_weighted_sums(size):
     random = np.random.default_rng(size)
     fields, weights, out = random.normal(size=(3, size)), random.normal(size=3), np.zeros(size)
-    _kernel.weigh(out, list(fields), weights)
+    kernels.weigh(out, list(fields), weights)
     np.testing.assert_allclose(out, weights @ fields, atol=1e-14)
-    assert _kernel.largest(list(fields), weights) == abs(out).max()
+    assert kernels.largest(list(fields), weights) == abs(out).max()
 
 
 SETS = ["avx512", "avx2", "baseline"]
@@ -55,12 +55,12 @@ print(digest.hexdigest())
 
 
 def python_with(name, script):
-    check = f"from parcut.space import _kernel; assert _kernel.instruction_set == {name!r}"
+    check = f"from parcut import kernels; assert kernels.instruction_set == {name!r}"
     env = {"PARCUT_KERNEL": name, "PYTHONPATH": os.pathsep.join(sys.path)}
     return execute([sys.executable, "-c", f"{check}\n{script}"], env=env, cwd=ROOT).stdout
 
 
-@pytest.mark.parametrize("narrower", SETS[SETS.index(_kernel.instruction_set) + 1 :])
+@pytest.mark.parametrize("narrower", SETS[SETS.index(kernels.instruction_set) + 1 :])
 def test_the_other_instruction_sets_pass_the_same_tests(narrower):
     files = [__file__, str(Path(__file__).with_name("test_operator.py"))]
     files.append(str(ROOT / "tests/engines/test_mode_kernel.py"))
@@ -70,7 +70,7 @@ def test_the_other_instruction_sets_pass_the_same_tests(narrower):
     assert " passed" in python_with(narrower, script)
 
 
-@pytest.mark.skipif(_kernel.instruction_set != "avx512", reason="needs a processor with AVX-512")
+@pytest.mark.skipif(kernels.instruction_set != "avx512", reason="needs a processor with AVX-512")
 def test_both_fused_instruction_sets_give_the_same_bits():
     widest, narrower, unfused = (python_with(name, PRODUCTS) for name in SETS)
     assert widest == narrower != unfused

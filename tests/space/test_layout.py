@@ -5,8 +5,8 @@ import pytest
 from support.meshes import box
 
 from parcut.errors import InputError
-from parcut.space.layout import node_cuts, pieces, rank_grid
-from parcut.space.mesh import require_indexable
+from parcut.space.grid.layout import node_cuts, pieces, rank_grid
+from parcut.space.grid.mesh import require_indexable
 
 
 def test_a_cube_is_split_in_all_directions():

@@ -5,17 +5,17 @@ import pytest
 from support.media import Function, fixed_nodes, matrices, random_coefficient, random_medium
 from support.meshes import box, collect, meshed, scatter
 
-from parcut.case.model import Side
+from parcut.case.specs.equation import Side
 from parcut.errors import InputError
 from parcut.parallel.libraries import mpi
-from parcut.space import medium as medium_module
-from parcut.space import mesh as mesh_module
-from parcut.space.assembled import AssembledOperator
-from parcut.space.coefficient import Coefficient
-from parcut.space.medium import Medium
-from parcut.space.operator import Chain, Operator, run_chains
-from parcut.space.stencil import root_mass
-from parcut.space.walls import walls_of
+from parcut.space.grid import mesh as mesh_module
+from parcut.space.operators import medium as medium_module
+from parcut.space.operators.assembled import AssembledOperator
+from parcut.space.operators.coefficient import Coefficient
+from parcut.space.operators.medium import Medium
+from parcut.space.operators.operator import Chain, Operator, run_chains
+from parcut.space.operators.stencil import root_mass
+from parcut.space.operators.walls import walls_of
 
 
 def media(count, seed, degrees=(16, 4, 2)):

@@ -4,9 +4,9 @@ from support import dense
 from support.meshes import KINDS, box, collect, meshed, scatter
 
 from parcut.parallel.libraries import mpi
-from parcut.space import mesh as mesh_module
-from parcut.space.assembled import assemble
-from parcut.space.operator import Operator
+from parcut.space.grid import mesh as mesh_module
+from parcut.space.operators.assembled import assemble
+from parcut.space.operators.operator import Operator
 
 
 def product(mesh, matrix, x):

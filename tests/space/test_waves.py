@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from support.meshes import box, meshed
 
-from parcut.space import fourier, wave_energy, wave_sampling
-from parcut.space.axis import WaveAxis
-from parcut.space.medium import Medium
-from parcut.space.waves import Waves
+from parcut.space.grid.axis import WaveAxis
+from parcut.space.operators.medium import Medium
+from parcut.space.sampling import waves
+from parcut.space.transforms import fourier, wave_energy
+from parcut.space.transforms.waves import Waves
 
 
 def wave_box(kinds, cells):
@@ -65,20 +66,18 @@ def test_the_modes_and_the_walls_give_the_second_derivative(monkeypatch, library
 @pytest.mark.parametrize("kinds", [*"pndlh", "pd", "hp", "nlp", "dhn"])
 @pytest.mark.parametrize("first", [1, 5, 8])
 def test_interpolation_is_exact_for_all_that_the_basis_holds(monkeypatch, held, kinds, first):
-    monkeypatch.setattr(wave_sampling, "HELD", held)
+    monkeypatch.setattr(waves, "HELD", held)
     axes, random = wave_box(kinds, [first, 6, 3][: len(kinds)]), np.random.default_rng(first)
     functions = [member(axis, a) for a, axis in enumerate(axes)]
     nodes = [axis.nodes(np.arange(axis.size)) for axis in axes]
     values = on_grid(functions, nodes)
     points = [np.append(random.uniform(a.low, a.high, 5), [a.low, a.high]) for a in axes]
-    found, used = wave_sampling.sample(values, axes, points)
+    found, used = waves.sample(values, axes, points)
     np.testing.assert_allclose(found, on_grid(functions, points), atol=1e-11)
     assert used == (values.min(), values.max())
     expected = math.prod(f(at) for f, at in zip(functions, points, strict=True))
-    np.testing.assert_allclose(
-        wave_sampling.sample_scattered(values, axes, points), expected, atol=1e-11
-    )
-    on_nodes, _ = wave_sampling.sample(values, axes, [at[::-2] for at in nodes])
+    np.testing.assert_allclose(waves.sample_scattered(values, axes, points), expected, atol=1e-11)
+    on_nodes, _ = waves.sample(values, axes, [at[::-2] for at in nodes])
     assert (on_nodes == values[(slice(None, None, -2),) * len(axes)]).all()
 
 

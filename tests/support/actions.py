@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from parcut.case.model import SolverSpec
+from parcut.case.specs.time import SolverSpec
+from parcut.engines.base import Action
 from parcut.engines.choice import ENGINES
-from parcut.equations.linear import LinearPart
-from parcut.space.axis import largest_rate
-from parcut.space.medium import Medium
+from parcut.model.linear import LinearPart
+from parcut.space.grid.axis import largest_rate
+from parcut.space.operators.medium import Medium
 from support.meshes import box, collect, meshed, scatter
 
 TOLERANCE = 1e-10
@@ -19,7 +20,7 @@ def act(engine, axes, tau, u, terms, *, kappa=0.0, tolerance=TOLERANCE, operator
         )
         out, weights = mesh.field(), np.eye(max(len(terms), 1), len(terms))
         solver.advance(
-            scatter(mesh, u), tau, [scatter(mesh, b) for b in terms], weights, out, [kappa]
+            Action(scatter(mesh, u), tau, [scatter(mesh, b) for b in terms], weights, out, [kappa])
         )
         return collect(mesh, out.array)
 

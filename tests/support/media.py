@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from parcut.space.coefficient import Coefficient
-from parcut.space.medium import Medium
+from parcut.space.operators.coefficient import Coefficient
+from parcut.space.operators.medium import Medium
 from support import dense
 from support.meshes import KINDS, box
 

@@ -3,8 +3,8 @@
 from contextlib import closing, contextmanager
 
 from parcut.parallel.team import Team
-from parcut.space.axis import Axis
-from parcut.space.mesh import Mesh
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.mesh import Mesh
 from support.solve import gather
 
 KINDS = {

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from parcut.case.entries import Entry, Table
 from parcut.case.keys import DATA_KINDS, ENDS, proper_keys
-from parcut.case.model import AXES, Boundary, Side
+from parcut.case.specs.equation import Boundary, Side
+from parcut.case.specs.formula import AXES
 from parcut.expressions.formulas import Expression
 from parcut.expressions.spelling import match, nearest, shown
 

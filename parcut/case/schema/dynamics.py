@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from parcut.case.entries import Table
-from parcut.case.model import AXES, Ball, FieldSpec, Formula, TimeSpec
+from parcut.case.specs.equation import Ball, FieldSpec
+from parcut.case.specs.formula import AXES, Formula
+from parcut.case.specs.time import TimeSpec
 from parcut.errors import InputError
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import numbering

@@ -1,9 +1,10 @@
 """The table ``[equation]``."""
 
 from parcut.case.entries import Entry, Table
-from parcut.case.keys import COEFFICIENTS, OF_ONE_FIELD
-from parcut.case.model import AXES, POTENTIALS, Boundary, EquationSpec
+from parcut.case.keys import OF_ONE_FIELD
 from parcut.case.schema.terms import read_bounds, read_capacity, read_diffusion
+from parcut.case.specs.equation import COEFFICIENTS, POTENTIALS, Boundary, EquationSpec
+from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
 from parcut.expressions.spelling import listed, shown
 

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from parcut.case import limits
 from parcut.case.entries import SPACE_AND_TIME, Table
-from parcut.case.model import AXES, Boundary, FieldSpec, Formula, MeshSpec
 from parcut.case.schema.boundary import read_own_boundary
 from parcut.case.schema.dynamics import with_dynamics
 from parcut.case.schema.fourier import check_field
 from parcut.case.schema.terms import read_bounds, read_capacity, read_diffusion, read_family_bounds
 from parcut.case.schema.transfer import with_transfer
+from parcut.case.specs.equation import Boundary, FieldSpec
+from parcut.case.specs.formula import AXES, Formula
+from parcut.case.specs.mesh import MeshSpec
 from parcut.errors import InputError
 
 

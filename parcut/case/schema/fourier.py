@@ -1,6 +1,9 @@
 """What the Fourier basis cannot do. Its waves must be the exact modes of the linear part."""
 
-from parcut.case.model import AXES, Boundary, FieldSpec, MeshSpec, TimeSpec
+from parcut.case.specs.equation import Boundary, FieldSpec
+from parcut.case.specs.formula import AXES
+from parcut.case.specs.mesh import MeshSpec
+from parcut.case.specs.time import TimeSpec
 from parcut.errors import InputError
 from parcut.expressions.formulas import Stub
 

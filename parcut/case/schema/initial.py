@@ -6,7 +6,8 @@ from pathlib import Path
 
 from parcut.case import limits
 from parcut.case.entries import SPACE_AND_TIME, Entry, Table
-from parcut.case.model import FieldSpec, InitialSpec
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.initial import InitialSpec
 from parcut.errors import InputError
 from parcut.expressions.spelling import clipped, shown
 

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 from parcut.case import limits
 from parcut.case.entries import Entry, Table
-from parcut.case.model import AXES, MeshSpec
 from parcut.case.schema import fourier
+from parcut.case.specs.formula import AXES
+from parcut.case.specs.mesh import MeshSpec
 from parcut.expressions.spelling import DECIMAL_COMMA, shown
 
 _FINEST_RELATIVE_SPACING = 1e-14

@@ -8,9 +8,12 @@ from typing import Literal
 from parcut.case import limits
 from parcut.case.duration import parse_duration
 from parcut.case.entries import Entry, Table
-from parcut.case.model import FieldSpec, Formula, OutputSpec, TimeSpec
 from parcut.case.names import check_integrals
 from parcut.case.schema.time import read_interval
+from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.formula import Formula
+from parcut.case.specs.output import OutputSpec
+from parcut.case.specs.time import TimeSpec
 from parcut.errors import InputError
 from parcut.expressions.spelling import nearest, plain, shown
 

@@ -1,8 +1,9 @@
 """The table ``[solver]``."""
 
 from parcut.case.entries import Table
-from parcut.case.model import ENGINES, MeshSpec, SolverSpec, TimeSpec
 from parcut.case.schema import fourier
+from parcut.case.specs.mesh import MeshSpec
+from parcut.case.specs.time import ENGINES, SolverSpec, TimeSpec
 
 
 def read_solver(table: Table, mesh: MeshSpec, time: TimeSpec) -> SolverSpec:

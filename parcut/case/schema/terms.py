@@ -6,7 +6,8 @@ from typing import Literal
 
 from parcut.case.entries import Entry, Table
 from parcut.case.keys import proper_keys
-from parcut.case.model import AXES, Ball, Formula
+from parcut.case.specs.equation import Ball
+from parcut.case.specs.formula import AXES, Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.spelling import match, shown
 

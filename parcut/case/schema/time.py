@@ -4,8 +4,7 @@ from typing import Literal
 
 from parcut.case import limits
 from parcut.case.entries import Entry, Table
-from parcut.case.keys import METHOD_KEYS, STEP_KEYS
-from parcut.case.model import SCHEMES, TimeSpec
+from parcut.case.specs.time import METHOD_KEYS, SCHEMES, STEP_KEYS, TimeSpec
 from parcut.expressions.spelling import shown
 
 

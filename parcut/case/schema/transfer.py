@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from parcut.case.model import AXES, Boundary, MeshSpec, Side
+from parcut.case.specs.equation import Boundary, Side
+from parcut.case.specs.formula import AXES
+from parcut.case.specs.mesh import MeshSpec
 from parcut.expressions.formulas import Expression
 from parcut.expressions.linear import split_decay
 

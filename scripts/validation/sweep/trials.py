@@ -12,9 +12,9 @@ import numpy as np
 import parcut
 from parcut.case import with_overrides
 from parcut.parallel.libraries import mpi
-from parcut.space.lobatto import Array
-from parcut.space.medium import medium_of
-from parcut.space.sampling import sample
+from parcut.space.grid.lobatto import Array
+from parcut.space.operators.medium import medium_of
+from parcut.space.sampling.elements import sample
 from validation.sweep.advice import advised
 from validation.sweep.problem import Kind, Problem
 

@@ -1,0 +1,1 @@
+"""What a validated case holds, with a file for each table."""

@@ -1,0 +1,1 @@
+"""Signs that a run has gone wrong in a particular way."""

@@ -1,0 +1,1 @@
+"""Running estimates of the error in time and in space."""

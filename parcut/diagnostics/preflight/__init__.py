@@ -1,0 +1,1 @@
+"""The warnings that need no run."""

@@ -1,0 +1,1 @@
+"""The default engine: SLEPc's Krylov method for matrix functions."""

@@ -1,0 +1,1 @@
+"""The engine that diagonalises the operator."""

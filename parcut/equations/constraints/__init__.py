@@ -1,0 +1,1 @@
+"""What is imposed on the fields after every step."""

@@ -1,0 +1,1 @@
+"""Bounds on the Jacobian, which limit the steps of the exponential schemes."""

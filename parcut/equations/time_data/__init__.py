@@ -1,0 +1,1 @@
+"""Sources, wall data and reactions that change with time."""

@@ -1,0 +1,1 @@
+"""The equations that a case poses, with no mesh and no MPI."""

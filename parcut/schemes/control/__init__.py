@@ -1,0 +1,1 @@
+"""The length of each step."""

@@ -1,0 +1,49 @@
+"""Refusing, before anything large is allocated, a run that cannot fit."""
+
+import math
+
+from parcut.errors import InputError
+from parcut.output.progress import size
+from parcut.parallel.libraries import mpi
+from parcut.parallel.memory import free_bytes, limit_bytes
+from parcut.parallel.team import Team
+from parcut.simulation.plan import PROCESS_BYTES, Plan
+from parcut.space.grid.mesh import require_indexable
+
+
+def admit(plan: Plan, team: Team) -> None:
+    """Collective."""
+    machine = team.comm.Split_type(mpi().COMM_TYPE_SHARED)
+    neighbours = machine.size
+    machine.Free()
+    # The processes are running, so free memory has lost their share, which a limit still holds.
+    available = min(free_bytes() + neighbours * PROCESS_BYTES, limit_bytes())
+    problems = [shortage(plan, team.size, neighbours, available)]
+    try:
+        require_indexable(plan.nodes)
+    except InputError as error:
+        problems.append(str(error))
+    with team.agreed():
+        if any(problems):
+            raise InputError(" ".join(filter(None, problems)))
+
+
+def shortage(plan: Plan, ranks: int, neighbours: int, available: float) -> str | None:
+    """What to say if ``neighbours`` of the ranks do not fit on a machine with so many bytes."""
+    needed, processes = neighbours * plan.bytes_per_rank, neighbours * PROCESS_BYTES
+    if needed <= available:
+        return None
+    remedy = "Ask for more memory, or put fewer ranks on a machine."
+    if processes < available:
+        machines = math.ceil(
+            ranks * (plan.bytes_per_rank - PROCESS_BYTES) / (available - processes)
+        )
+        remedy = (
+            f"Use at least {machines:,} cluster nodes like it, or a coarser mesh; "
+            "--engine chebyshev needs the least memory."
+        )
+    return (
+        f"mesh.cells: {plan.nodes:,} nodes need about {size(needed)} of memory on this machine, "
+        f"which has {size(available)} available. That counts {size(PROCESS_BYTES)} for the "
+        f"libraries in each rank, of which it has {neighbours:,}. {remedy}"
+    )

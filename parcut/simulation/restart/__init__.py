@@ -1,0 +1,1 @@
+"""Checkpoint records, and going on from them."""

@@ -1,0 +1,1 @@
+"""Sparse matrices across the ranks, and PETSc's solvers for them."""

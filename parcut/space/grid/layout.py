@@ -1,0 +1,85 @@
+"""How the cells are shared among ranks. Needs no MPI."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from parcut.errors import InputError
+from parcut.space.grid.axis import Axis
+
+Box = tuple[slice, ...]
+"""Slices in array order: z, y, x with absent axes left out."""
+
+
+def spread(dimension: int, axis: int, values: Any) -> Any:
+    """Reshape values along an axis so that they broadcast over an array of the box."""
+    return values.reshape((1,) * (dimension - 1 - axis) + (-1,) + (1,) * axis)
+
+
+def node_count(axes: Sequence[Axis]) -> int:
+    return math.prod(axis.size for axis in axes)
+
+
+def even_cuts(count: int, parts: int) -> list[int]:
+    """The ``parts + 1`` borders that split ``count`` things as evenly as can be."""
+    return [count * part // parts for part in range(parts + 1)]
+
+
+def node_cuts(axis: Axis, ranks: int) -> list[int]:
+    """The borders between the ranks along an axis. Each rank has whole cells."""
+    return [cell * axis.degree for cell in even_cuts(axis.cells, ranks)[:-1]] + [axis.size]
+
+
+def largest_block(axes: Sequence[Axis], grid: Sequence[int]) -> list[int]:
+    """The nodes on each axis of the fullest rank."""
+    return [
+        -(-axis.cells // ranks) * axis.degree + (not axis.periodic)
+        for axis, ranks in zip(axes, grid, strict=True)
+    ]
+
+
+def rank_grid(axes: Sequence[Axis], ranks: int) -> tuple[int, ...]:
+    """Ranks along each axis, for the least work and halo on the fullest rank."""
+
+    def cost(grid: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
+        block = largest_block(axes, grid)
+        # A cut across x breaks rows, which costs more than the same area elsewhere.
+        halo = sum(
+            (axis.degree + 1) / nodes * min(parts - 1 + axis.periodic, 2) * (8 if a == 0 else 2)
+            for a, (axis, nodes, parts) in enumerate(zip(axes, block, grid, strict=True))
+            if parts > 1
+        )
+        return math.prod(block) * (1 + halo), grid
+
+    cells = [axis.cells for axis in axes]
+    if grids := list(_grids(cells, ranks)):
+        return min(grids, key=cost)
+    most = next(n for n in range(min(ranks, math.prod(cells)), 0, -1) if any(_grids(cells, n)))
+    raise InputError(
+        f"mesh.cells: {' x '.join(map(str, cells))} cells cannot be shared among {ranks} ranks, "
+        f"because each rank needs a box of whole cells. The most that fit is {most}: "
+        "use that many ranks, or more cells."
+    )
+
+
+def _grids(cells: Sequence[int], ranks: int) -> Iterator[tuple[int, ...]]:
+    if len(cells) == 1:
+        if ranks <= cells[0]:
+            yield (ranks,)
+        return
+    for small in range(1, math.isqrt(ranks) + 1):
+        if ranks % small == 0:
+            for first in {small, ranks // small}:
+                if first <= cells[0]:
+                    yield from ((first, *rest) for rest in _grids(cells[1:], ranks // first))
+
+
+def pieces(shape: Sequence[int], most: int) -> Iterator[Box]:
+    """Cut an array into boxes of at most ``most`` entries, each contiguous in memory."""
+    cut = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= most)
+    count = -(-shape[cut] // (most // math.prod(shape[cut + 1 :])))
+    whole = tuple(slice(0, size) for size in shape[cut + 1 :])
+    for outer in itertools.product(*map(range, shape[:cut])):
+        for start, stop in itertools.pairwise(even_cuts(shape[cut], count)):
+            yield (*(slice(i, i + 1) for i in outer), slice(start, stop), *whole)

@@ -1,0 +1,36 @@
+"""Stacks that are lent and given back, so that a run holds no more than it needs at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.vector import Vector
+
+
+class Pool:
+    """Collective: all ranks take and give in one order. What is taken holds old values.
+
+    Pools of one mesh and size lend the same stacks.
+    """
+
+    def __init__(self, mesh: Mesh, members: int) -> None:
+        self._mesh, self._members = mesh, members
+        self._idle = mesh.idle.setdefault(members, [])
+
+    @property
+    def has_idle(self) -> bool:
+        return bool(self._idle)
+
+    def take(self) -> Vector:
+        return self._idle.pop() if self._idle else self._mesh.field(self._members)
+
+    def give(self, fields: Iterable[Vector]) -> None:
+        self._idle.extend(fields)
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Vector]:
+        field = self.take()
+        try:
+            yield field
+        finally:
+            self._idle.append(field)

@@ -1,0 +1,86 @@
+"""A formula at nodes where cells meet, when it may jump there. Needs no MPI.
+
+Each cell takes its own side of the jump. The node then gets the mean of these values, weighted by
+the cells' shares of its mass, which is what the cells' own quadratures add up to.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from parcut.case.specs.formula import AXES, Formula
+from parcut.expressions.formulas import Expression
+from parcut.expressions.graph import Node
+from parcut.expressions.operations import COMPARISONS
+from parcut.space.grid.axis import Axis, Indices
+from parcut.space.grid.lobatto import Array
+
+JUMPING = frozenset({*COMPARISONS, "sign", "floor", "ceil", "mod", "atan2"})
+
+Sides = Sequence[tuple[Array, Any]]
+"""Along one axis: sets of points, each with its shares. The shares add up to 1."""
+
+
+def inputs_of(nodes: Sequence[Node]) -> list[frozenset[str]]:
+    """The variables on which each node of a program depends."""
+    found: list[frozenset[str]] = []
+    for node in nodes:
+        own = frozenset([node.label] if node.kind == "variable" else [])
+        found.append(own.union(*(found[operand] for operand in node.operands)))
+    return found
+
+
+def jump_axes(formula: Formula) -> frozenset[str]:
+    """The coordinates along which it may jump. A Python function may along all that it takes."""
+    if not isinstance(formula, Expression):
+        return formula.variables & set(AXES)
+    nodes = formula.program.nodes
+    inputs = (on for node, on in zip(nodes, inputs_of(nodes), strict=True) if node.kind in JUMPING)
+    return frozenset().union(*inputs) & set(AXES)
+
+
+def nudge(axis: Axis, cells: Indices) -> Array:
+    """How far into a cell its own side is sought. A jump nearer to the border lies on it."""
+    widths = axis.widths(cells)
+    rounding = 16 * np.finfo(float).eps * (abs(axis.borders(cells)) + widths)
+    if not axis.is_graded or axis.low < 0:
+        # Borders near 0 are then differences of larger numbers.
+        rounding = np.maximum(rounding, 16 * np.finfo(float).eps * abs(axis.low))
+    return np.clip(rounding, 1e-11 * widths, 1e-3 * widths)
+
+
+def on_border(axis: Axis, points: Array) -> Array:
+    """Whether a jump at each point lies on a cell's border."""
+    cells, fractions = axis.locate(points)
+    gaps = abs(points - axis.places(cells, fractions.round()))
+    return np.asarray(gaps < nudge(axis, cells))
+
+
+def within(axis: Axis, cells: Indices, fractions: Array) -> Array:
+    """Like ``Axis.places``, but a cell's ends are taken just inside it."""
+    inward = (fractions == 0).astype(float) - (fractions == 1)
+    return axis.places(cells, fractions) + inward * nudge(axis, cells)
+
+
+def sides_of(axis: Axis, index: Indices) -> Sides:
+    """These nodes as the cell below and the cell above see them."""
+    below, above = axis.beside(index)
+    meeting = index % axis.degree == 0
+    nodes = axis.nodes(index)
+    low = np.where(meeting, within(axis, below, np.ones(1)), nodes)
+    high = np.where(meeting, within(axis, above, np.zeros(1)), nodes)
+    if not axis.periodic:
+        low = np.where(index == 0, high, low)
+        high = np.where(index == axis.size - 1, low, high)
+    share = axis.widths(below) / (axis.widths(below) + axis.widths(above))
+    return [(low, share), (high, 1 - share)]
+
+
+def corners(sides: Mapping[str, Sides]) -> Iterator[tuple[dict[str, Array], Any]]:
+    """The coordinates and the share of each cell around the nodes, from arrays that broadcast."""
+    for chosen in itertools.product(*sides.values()):
+        points = {name: at for name, (at, _) in zip(sides, chosen, strict=True)}
+        yield points, math.prod(share for _, share in chosen)

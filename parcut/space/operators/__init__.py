@@ -1,0 +1,1 @@
+"""The diffusion operator of a field: matrix-free, assembled, and at the walls."""

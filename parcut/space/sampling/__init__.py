@@ -1,0 +1,1 @@
+"""The values of a stored field between its nodes."""

@@ -1,0 +1,1 @@
+"""Transforms from nodal values to the eigenvectors of the diffusion operator, and back."""

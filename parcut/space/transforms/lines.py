@@ -1,0 +1,224 @@
+"""The eigenbasis of one axis's operator, as a transform of many lines at once.
+
+``forward`` takes ``(members, lines, nodes)`` to ``(members, modes, lines)``, and ``backward``
+undoes it. The transposition brings the next axis to the end, where its lines are contiguous.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from scipy import fft, linalg
+
+from parcut import kernels
+from parcut.parallel.team import Team
+from parcut.space.grid.axis import Axis
+from parcut.space.grid.lobatto import Array
+from parcut.space.grid.vector import allocate
+from parcut.space.operators.medium import Medium
+from parcut.space.transforms.fourier import from_waves, to_waves
+from parcut.space.transforms.waves import Waves
+
+
+class Transform(Protocol):
+    eigenvalues: Array
+
+    def forward(self, lines: Array, modes: Array) -> None: ...
+
+    def backward(self, modes: Array, lines: Array) -> None: ...
+
+
+@dataclass(frozen=True)
+class Line:
+    """One axis's operator. Equal ones share a transform."""
+
+    axis: Axis
+    medium: Medium | None = field(default=None, compare=False)
+    """Only where the axis alone does not define the operator."""
+    place: tuple[int, int] = (0, 0)
+    """The identity of that medium, and the axis's number in it."""
+
+    @property
+    def is_dense(self) -> bool:
+        return self.medium is not None or (self.axis.degree > 1 and not self.axis.periodic)
+
+    @property
+    def modes(self) -> int:
+        """``Bloch`` has a few to spare."""
+        if self.is_dense or self.axis.degree == 1:
+            return self.axis.size
+        return (self.axis.cells // 2 + 1) * 2 * self.axis.degree
+
+    def transform(self, team: Team, square: bool = False) -> Transform:
+        """Collective. ``square`` asks for as many modes as nodes."""
+        if self.is_dense or (square and self.axis.degree > 1):
+            return Dense(self, team)
+        return Plain(self.axis) if self.axis.degree == 1 else Bloch(self.axis, team)
+
+
+def lines_of(medium: Medium) -> tuple[tuple[Line, ...], tuple[float, ...]]:
+    """L as a sum over the axes of a number times a line's operator. Nothing if L is 0."""
+    lines, scales = [], []
+    for a, axis in enumerate(medium.axes):
+        plain = medium.is_plain(a)
+        unit = replace(axis, name="", diffusion=1.0)
+        lines.append(Line(unit) if plain else Line(axis, medium, (id(medium), a)))
+        scales.append(axis.diffusion if plain else 1.0)
+    return (tuple(lines), tuple(scales)) if any(scales) else ((), ())
+
+
+class Plain:
+    """Equal cells of degree 1, or the Fourier basis: one real transform."""
+
+    def __init__(self, axis: Axis) -> None:
+        self._waves = Waves(axis.cells, axis.periodic, axis.dirichlet)
+        angles = self._waves.angles
+        slopes = angles if axis.basis == "fourier" else 2 * np.sin(angles / 2)
+        self.eigenvalues: Array = -axis.diffusion * (slopes / axis.width) ** 2
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        self._waves.transform(lines, modes.transpose(0, 2, 1))
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        self._waves.transform(modes.transpose(0, 2, 1), lines, forward=False)
+
+
+def _batch_size(nodes: int) -> int:
+    """Enough lines to be worth a call, few enough to stay in cache."""
+    return max(16, (1 << 15) // nodes // 8 * 8)
+
+
+def _batches(lines: Array) -> Iterator[slice]:
+    count = _batch_size(lines.shape[1])
+    return (slice(start, start + count) for start in range(0, len(lines), count))
+
+
+class Bloch:
+    """Periodic, any degree: an FFT across the cells, then a small eigenbasis for each wave.
+
+    The real and imaginary parts of a mode count as two real modes with one eigenvalue. At an
+    even degree, two neighbouring nodes go through the FFT as one complex number, which is faster.
+    The matrices then also part them again.
+    """
+
+    def __init__(self, axis: Axis, team: Team) -> None:
+        self._cells, self._degree = axis.cells, axis.degree
+        angles = 2 * math.pi * fft.rfftfreq(axis.cells)
+        values, vectors = team.on_root(lambda: np.linalg.eigh(axis.bloch(angles)))
+        root = np.sqrt(axis.cell_weights)
+        values[0, -1] = 0
+        _make_last_exact(vectors[0], root)
+        self.eigenvalues: Array = np.repeat(np.minimum(values, 0).ravel(), 2)
+        to_modes = _as_real(vectors.conj() * root[:, None])
+        from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
+        self._paired = axis.degree % 2 == 0
+        if self._paired:
+            parting = _parting(axis.degree)
+            to_modes, from_modes = parting @ to_modes / 2, from_modes @ parting.T
+        self._to_modes, self._from_modes = _padded(to_modes), _padded(from_modes)
+        self._shape = len(angles), 2 * axis.degree, axis.cells * self._paired
+        self._room: np.ndarray = np.zeros(0, complex)
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        for block, its_modes in zip(lines, modes, strict=True):
+            for first, values, waves in self._parts(block):
+                to_waves(values, waves)
+                kernels.mix(self._to_modes, self._shape, waves.view(float), its_modes, first, True)
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        matrices = self._from_modes
+        for block, its_modes in zip(lines, modes, strict=True):
+            for first, values, waves in self._parts(block):
+                kernels.mix(matrices, self._shape, waves.view(float), its_modes, first, False)
+                from_waves(waves, values)
+
+    def _parts(self, lines: Array) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each batch's first line, its values by line, cell and node, and room for its waves."""
+        cells = lines.reshape(len(lines), self._cells, self._degree)
+        values: np.ndarray = cells.view(complex) if self._paired else cells
+        count = min(len(lines), _batch_size(lines.shape[1]))
+        if len(self._room) < count:
+            waves = self._cells if self._paired else self._shape[0]
+            self._room = allocate((count, waves, 2 * values.shape[2])).view(complex)
+        for batch in _batches(lines):
+            part = values[batch]
+            yield batch.start, part, self._room[: len(part)]
+
+
+def _as_real(matrices: np.ndarray) -> Array:
+    """The matrices that act alike on rows of interleaved real and imaginary parts."""
+    turn = np.array([[0.0, 1.0], [-1.0, 0.0]])
+    return np.asarray(np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, turn))
+
+
+def _parting(degree: int) -> Array:
+    """From the waves Z(k) and Z(-k) of a + ib to twice the waves k of a and of b.
+
+    Those are Z(k) + conj Z(-k) and (Z(k) - conj Z(-k)) / i.
+    """
+    halves = [[1, 0, 0, -1], [0, 1, 1, 0]], [[1, 0, 0, 1], [0, -1, 1, 0]]
+    return np.vstack([np.kron(np.eye(degree // 2), half) for half in halves])
+
+
+def _padded(matrices: Array) -> Array:
+    padding = (0, 0), (0, 0), (0, -matrices.shape[2] % kernels.LANES)
+    return np.ascontiguousarray(np.pad(matrices, padding), float)
+
+
+class Dense:
+    """Any axis: the eigenvectors as a matrix, applied by BLAS. Dirichlet nodes pass through."""
+
+    def __init__(self, line: Line, team: Team) -> None:
+        axis = line.axis
+        stiffness, mass = (line.medium or Medium((axis,))).line(line.place[1])
+        self.eigenvalues: Array = np.zeros(axis.size)
+        vectors, root = np.eye(axis.size), np.sqrt(mass)
+        free = slice(int(axis.dirichlet[0]), axis.size - axis.dirichlet[1])
+        # One rank decides, because eigenvectors are not unique.
+        if team.is_root and free.start < free.stop:
+            matrix = (stiffness.toarray() / root[:, None] / root)[free, free]
+            rates, vectors[free, free] = _by_root(matrix) if line.medium else _falling(matrix)
+            self.eigenvalues[free] = -np.maximum(rates, 0)
+            sums = abs(stiffness @ np.ones(axis.size))
+            if not any(axis.dirichlet) and (sums <= 1e-13 * stiffness.diagonal()).all():
+                self.eigenvalues[-1] = 0
+                _make_last_exact(vectors, root)
+        team.comm.Bcast(self.eigenvalues)
+        team.comm.Bcast(vectors)
+        self._to_modes = vectors.T * root
+        vectors /= root[:, None]
+        self._from_modes = vectors
+
+    @np.errstate(all="ignore")
+    def forward(self, lines: Array, modes: Array) -> None:
+        np.matmul(self._to_modes, lines.transpose(0, 2, 1), out=modes)
+
+    @np.errstate(all="ignore")
+    def backward(self, modes: Array, lines: Array) -> None:
+        np.matmul(modes.transpose(0, 2, 1), self._from_modes.T, out=lines)
+
+
+def _falling(matrix: Array) -> tuple[Array, Array]:
+    """The eigenvalues, largest first, and their vectors."""
+    values, vectors = np.linalg.eigh(-matrix)
+    return -values, vectors
+
+
+def _by_root(matrix: Array) -> tuple[Array, Array]:
+    """The same from the singular values of a Cholesky factor, whose range is the square root.
+
+    Thin cells and strong contrasts spread the rates so widely that ``eigh`` loses the slow ones.
+    """
+    shift = 1e-11 * matrix.diagonal().max() or 1.0
+    factor = linalg.cholesky(matrix + shift * np.eye(len(matrix)))
+    _, values, vectors = linalg.svd(factor, overwrite_a=True)
+    return values**2 - shift, vectors.T
+
+
+def _make_last_exact(vectors: np.ndarray, root: Array) -> None:
+    """Make the last column the constant, and the others hold no mass, to rounding."""
+    constant = root / np.linalg.norm(root)
+    vectors -= np.outer(constant, constant @ vectors)
+    vectors[:, -1] = constant
