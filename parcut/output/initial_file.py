@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from parcut.case.specs.case import Case
 from parcut.errors import InputError
 from parcut.model.bounds import Bounds
 from parcut.output.shared_reading import PIECE_NODES, SharedReader, open_unbuffered
 from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.grid.axis import Axis
+from parcut.space.grid.axis import Axis, axes_of
 from parcut.space.grid.layout import Box, pieces
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
@@ -23,6 +24,14 @@ from parcut.space.sampling.waves import nodes_at
 
 MOST_BLOCKS = 2
 """The most of a finer snapshot that a rank holds at once, in blocks of its own."""
+
+
+def check_initial(case: Case) -> list[str]:
+    """Refuse initial data from a file that the run could not use, and return notes on them."""
+    if case.initial.file:
+        waiting = [name for spec in case.fields if spec.initial is None for name in spec.members]
+        open_initial(case.initial.file, axes_of(case), waiting)
+    return []
 
 
 def open_initial(

@@ -4,6 +4,7 @@ from support import dense
 from support.meshes import KINDS, box
 
 from parcut.space.grid import lobatto
+from parcut.space.operators.medium import Medium
 
 
 @pytest.mark.parametrize("degree", range(1, 17))
@@ -21,7 +22,8 @@ def test_operator_and_masses_match_the_dense_reference(kind, cells, degree):
     (axis,) = box(kind, [cells], degree)
     matrix, mass = dense.line(axis)
     np.testing.assert_allclose(axis.weights(np.arange(axis.size)), mass, rtol=1e-12)
-    found = axis.operator(0, axis.size).toarray()
+    stiffness, masses = Medium((axis,)).line(0)
+    found = -stiffness.toarray() / masses[:, None]
     np.testing.assert_allclose(found, matrix, atol=1e-12 * axis.largest_rate)
     assert -np.linalg.eigvals(matrix).real.min() <= axis.largest_rate * (1 + 1e-12)
 

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from parcut.case.specs.case import Case
 from parcut.case.specs.formula import AXES
@@ -112,41 +111,32 @@ class Axis:
             weights[(index == 0) | (index == self.size - 1)] /= 2
         return weights
 
+    def cell_rules(self, cells: Indices) -> tuple[Array, Array, Array]:
+        """Each cell's own quadrature: its points [cell, q], their weights, and slopes [cell, q, j].
+
+        The points are the cell's nodes, and the weights of all cells add up to ``weights``. The
+        slopes are those of the cell's basis function j at point q.
+        """
+        fractions, weights = lobatto.rule(self.degree)
+        widths = self.widths(cells)[:, None]
+        slopes = lobatto.nodal_slopes(self.degree) / widths[..., None]
+        return self.places(cells[:, None], fractions), weights * widths, slopes
+
+    def wall_area(self, high: bool) -> float:
+        """What a wall's area is, for each unit of the other axes' weights."""
+        return 1.0
+
     @cached_property
     def element(self) -> Array:
         """One cell's share of -diffusion K."""
         return -self.diffusion / self.width * lobatto.stiffness(self.degree)
 
-    def _elements(self, cells: Indices) -> Array:
-        return self.element * (self.width / self.widths(cells))[:, None, None]
-
     def dirichlet_column(self, high: bool) -> tuple[Indices, Array]:
         """The nodes that feel a wall's node, in order, and L's entries from it to them."""
         cell = (self.cells - 1) * high
         nodes = np.arange(self.degree) + (cell * self.degree if high else 1)
-        (element,) = self._elements(np.array([cell]))
+        element = self.element * (self.width / self.widths(np.array([cell])))
         return nodes, (element[:-1, -1] if high else element[1:, 0]) / self.weights(nodes)
-
-    def operator(self, start: int, stop: int) -> sparse.csr_matrix:
-        """Rows ``start:stop`` of L = -diffusion M⁻¹K, zero in Dirichlet rows and columns."""
-        r = self.degree
-        first, last = start // r - 1, (stop - 1) // r
-        if not self.periodic:
-            first, last = max(first, 0), min(last, self.cells - 1)
-        cells = np.arange(first, last + 1)
-        nodes = cells[:, None] * r + np.arange(r + 1)
-        elements = self._elements(cells % self.cells)
-        rows, columns, values = (
-            part.ravel()
-            for part in np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :], elements)
-        )
-        keep = (rows >= start) & (rows < stop)
-        for fixed, node in zip(self.dirichlet, (0, self.size - 1), strict=True):
-            if fixed:
-                keep &= (rows != node) & (columns != node)
-        places = rows[keep] - start, columns[keep] % self.size
-        entries = values[keep] / self.weights(rows[keep]), places
-        return sparse.csr_matrix(entries, shape=(stop - start, self.size))
 
     def bloch(self, angles: Array) -> NDArray[np.complex128]:
         """M^½ L M^-½ on waves that turn by each angle per cell: Hermitian, ``degree`` square."""
@@ -205,7 +195,7 @@ def largest_rate(axes: Sequence[Axis]) -> float:
 
 def axes_of(case: Case) -> tuple[Axis, ...]:
     """The case's axes, in the order x, y, z, with the walls of its first field."""
-    first, stretches = case.fields[0], case.mesh.stretches
+    stretches = case.mesh.stretches
     return tuple(
         (WaveAxis if case.mesh.basis == "fourier" else Axis)(
             AXES[a],
@@ -214,10 +204,7 @@ def axes_of(case: Case) -> tuple[Axis, ...]:
             case.mesh.degree,
             periodic=low.kind == "periodic",
             dirichlet=(low.kind == "dirichlet", high.kind == "dirichlet"),
-            diffusion=diffusion if isinstance(diffusion, float) else 1.0,
             stretches=stretches[a] if stretches and len(stretches[a]) > 1 else (),
         )
-        for a, ((low, high), diffusion) in enumerate(
-            zip(first.boundary, first.diffusion, strict=True)
-        )
+        for a, (low, high) in enumerate(case.fields[0].boundary)
     )

@@ -32,7 +32,7 @@ def basis(degree: int, points: Array) -> Array:
 @cache
 def stiffness(degree: int) -> Array:
     """The matrix of integrals of products of the basis functions' slopes. Do not modify."""
-    slopes, weights = _nodal_slopes(degree), rule(degree)[1]
+    slopes, weights = nodal_slopes(degree), rule(degree)[1]
     matrix = slopes.T @ (weights[:, None] * slopes)
     matrix = (matrix + matrix.T) / 2
     return _zero_row_sums((matrix + matrix[::-1, ::-1]) / 2)
@@ -49,7 +49,7 @@ def weighted_slopes(degree: int) -> Array:
 
     BᵀB is the stiffness matrix. Do not modify.
     """
-    slopes = basis(degree, gauss_points(degree)) @ _nodal_slopes(degree)
+    slopes = basis(degree, gauss_points(degree)) @ nodal_slopes(degree)
     slopes *= np.sqrt(special.roots_legendre(degree)[1] / 2)[:, None]
     return (slopes - slopes[::-1, ::-1]) / 2
 
@@ -60,7 +60,9 @@ def largest_rate(degree: int) -> float:
     return float(linalg.eigvalsh(stiffness(degree), np.diag(rule(degree)[1]))[-1])
 
 
-def _nodal_slopes(degree: int) -> Array:
+@cache
+def nodal_slopes(degree: int) -> Array:
+    """D[q, j]: the slope of basis function j at node q. Do not modify."""
     nodes = rule(degree)[0]
     gaps = nodes[:, None] - nodes + np.eye(degree + 1)
     products = gaps.prod(axis=1)

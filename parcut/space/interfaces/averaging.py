@@ -1,11 +1,11 @@
-"""Data that jump on a cell's border, as they do where two materials meet. Needs no MPI.
+"""A formula as the nodes see it, when it jumps where two cells meet. Needs no MPI.
 
-A node there belongs to two cells. Each brings its own side of the jump, in proportion to its width,
-so that the heat of a source is right and the order holds. An initial value is also weighted by the
-capacities. A case of one material on equal cells takes its data at the nodes, as the paper does.
+A node on a cell's border, or on the seam of a periodic axis, belongs to two cells. Each brings its
+own side of the jump, in proportion to its share of the node's mass. So the heat of a source is
+right, and the order of the method holds.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,8 +19,8 @@ from parcut.expressions.graph import Graph
 from parcut.expressions.program import compile_program
 from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
-from parcut.space.interfaces.sides import corners, nudge, on_border
-from parcut.space.interfaces.switches import switch_points
+from parcut.space.interfaces.sides import corners, lower_shares, nudge
+from parcut.space.interfaces.switches import border_jumps
 from parcut.space.operators.medium import medium_of
 
 
@@ -45,8 +45,8 @@ class Seam:
         )
         above = apply("min", apply("+", x, gap), last)
         ends, counts = (part[:-1] for part in axis.joints)
-        lower, upper = (axis.widths(each) for each in axis.beside(counts * axis.degree))
-        for end, part in zip(ends.tolist(), (lower / (lower + upper)).tolist(), strict=True):
+        shares = lower_shares(axis, counts * axis.degree)
+        for end, part in zip(ends.tolist(), shares.tolist(), strict=True):
             if part != 0.5 and (end == axis.low or (abs(self.places - end) < 2 * step).any()):
                 there = apply("<", apply("abs", apply("-", x, graph.constant(end))), gap)
                 share = apply("where", there, graph.constant(part), share)
@@ -84,6 +84,30 @@ class Averaged:
             return first + change / total
 
 
+def at_nodes(
+    formula: Formula,
+    axes: Sequence[Axis],
+    along: Collection[int] | None = None,
+    weight: Formula | None = None,
+    hints: Sequence[Formula] = (),
+    times: Sequence[float] = (),
+) -> Formula:
+    """The formula as the nodes see it. One that jumps on no border comes back as it is.
+
+    ``along`` has the numbers of the axes along which to take the mean, if not all. ``weight`` is a
+    formula that multiplies each cell's share, such as a capacity. ``border_jumps`` explains
+    ``hints`` and ``times``. An expression stays one, unless it is weighted.
+    """
+    chosen = [axis for a, axis in enumerate(axes) if along is None or a in along]
+    places = border_jumps(formula, axes, hints, times)
+    seams = [Seam(axis, places[axis.name]) for axis in chosen if axis.name in places]
+    if not seams:
+        return formula
+    if isinstance(formula, Expression) and weight is None:
+        return _expanded(formula, seams)
+    return Averaged(formula, seams, weight)
+
+
 def with_seams(case: Case) -> Case:
     """The case as the nodes see it."""
     if all(medium_of(case, field).is_uniform for field in case.fields):
@@ -94,33 +118,19 @@ def with_seams(case: Case) -> Case:
 def _field(case: Case, field: FieldSpec) -> FieldSpec:
     medium = medium_of(case, field)
 
-    def seams(formula: Formula, axes: Sequence[Axis]) -> list[Seam]:
-        # A Python function of more than the place cannot be searched. It may jump where they do.
-        hints = [] if isinstance(formula, Expression) else medium.coefficients()
-        searched = formula, *(each.formula for each in hints)
-        switches = [points for each in searched for points in switch_points(each, medium.axes)]
-        found = []
-        for axis in (axis for axis in axes if axis.name in formula.variables):
-            places = np.concatenate([[], *(points.get(axis.name, []) for points in switches)])
-            if (on := on_border(axis, places)).any():
-                found.append(Seam(axis, places[on]))
-        return found
+    hints = [each.formula for each in medium.coefficients()]
 
-    def rate(formula: Formula | None, axes: Sequence[Axis] = medium.axes) -> Formula | None:
-        if formula is None or not (found := seams(formula, axes)):
-            return formula
-        if isinstance(formula, Expression):
-            return _expanded(formula, found)
-        return Averaged(formula, found, None)
+    def rate(formula: Formula | None, along: Collection[int] | None = None) -> Formula | None:
+        return formula and at_nodes(formula, medium.axes, along, hints=hints)
 
     def wall(a: int, side: Side) -> Side:
-        data = side.kind == "flux" and rate(side.data, medium.axes[:a] + medium.axes[a + 1 :])
+        data = side.kind == "flux" and rate(side.data, {0, 1, 2} - {a})
         return replace(side, data=data, whole=side.given) if data and data != side.data else side
 
     initial = field.initial
-    if initial and (found := seams(initial, medium.axes)):
+    if initial:
         weight = None if isinstance(field.capacity, float) else field.capacity
-        initial = Averaged(initial, found, weight)
+        initial = at_nodes(initial, medium.axes, weight=weight, hints=hints)
     return replace(
         field,
         initial=initial,

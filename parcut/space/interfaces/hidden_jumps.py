@@ -12,19 +12,20 @@ from parcut.space.grid.lobatto import Array
 from parcut.space.interfaces.sides import nudge, on_border
 from parcut.space.interfaces.switches import Points, spread_over, switch_points
 from parcut.space.operators.coefficient import Coefficient
-from parcut.space.operators.medium import medium_of
+from parcut.space.operators.medium import Medium, medium_of
 
 LEAST_JUMP = 1e-6
 """Of the coefficient's value."""
 MOST_NAMED = 12
 
 
-def jump_warnings(case: Case) -> list[str]:
+def jump_warnings(media: Sequence[Medium] | Case) -> list[str]:
     """At most one for each key. Raises ``InputError`` for a bad value beside a jump."""
     places: dict[str, list[list[float]]] = {}
     slanted: dict[str, str] = {}
-    for field in case.fields:
-        medium = medium_of(case, field)
+    if isinstance(media, Case):
+        media = [medium_of(media, field) for field in media.fields]
+    for medium in media:
         axes = medium.axes
         for each in medium.coefficients():
             for points, jumps in _jumps(each, axes):

@@ -65,6 +65,20 @@ def within(axis: Axis, cells: Indices, fractions: Array) -> Array:
     return axis.places(cells, fractions) + inward * nudge(axis, cells)
 
 
+def cell_points(axis: Axis, cells: Indices) -> Array:
+    """The points of ``Axis.cell_rules``, with each cell's two ends taken just inside it."""
+    points = axis.cell_rules(cells)[0]
+    points[:, 0] += nudge(axis, cells)
+    points[:, -1] -= nudge(axis, cells)
+    return points
+
+
+def lower_shares(axis: Axis, index: Indices) -> Array:
+    """The share of each node's mass that the cell below it brings, where two cells meet there."""
+    below, above = map(axis.widths, axis.beside(index))
+    return below / (below + above)
+
+
 def sides_of(axis: Axis, index: Indices) -> Sides:
     """These nodes as the cell below and the cell above see them."""
     below, above = axis.beside(index)
@@ -75,7 +89,7 @@ def sides_of(axis: Axis, index: Indices) -> Sides:
     if not axis.periodic:
         low = np.where(index == 0, high, low)
         high = np.where(index == axis.size - 1, low, high)
-    share = axis.widths(below) / (axis.widths(below) + axis.widths(above))
+    share = lower_shares(axis, index)
     return [(low, share), (high, 1 - share)]
 
 

@@ -4,25 +4,124 @@ An expression's switches are bounded over boxes, and the boxes in which one may 
 again and again. So a layer far thinner than any cell is found. A Python function is sampled.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from parcut.case.specs.formula import Formula
+from parcut.case.specs.formula import AXES, Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph, Node
 from parcut.expressions.intervals import enclose, periods
 from parcut.expressions.program import compile_program
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
-from parcut.space.interfaces.sides import JUMPING, inputs_of
+from parcut.space.interfaces.sides import JUMPING, inputs_of, on_border
 
 Points = dict[str, Array]
 """The coordinates that matter to a switch, in arrays of one length."""
 
 MOST_PLANES, MOST_POINTS = 4096, 128
 """Of more places than this, an even selection is followed: for one coordinate, and for several."""
+SEAM_JUMP = 1e-9
+"""A formula differs across a periodic seam if by this share of its size along the axis. It is well
+above the rounding of a sine with many periods, and well below any tolerance in use."""
+TRIAL_VALUES = np.concatenate([np.geomspace(1.3e-9, 1.3e9, 19), np.linspace(-0.93, 0.97, 13)])
+"""What stands for the fields and the time in that comparison, since their range is not known."""
+
+
+def border_jumps(
+    formula: Formula,
+    axes: Sequence[Axis],
+    hints: Sequence[Formula] = (),
+    times: Sequence[float] = (),
+) -> Points:
+    """For each axis that has any, the cell borders on which the formula may jump.
+
+    The seam of a periodic axis counts as its low end. A Python function of more than the place is
+    searched at the given ``times`` with a trial value for the fields, and is also taken to jump
+    wherever one of the ``hints`` does, which are the coefficients of its field.
+    """
+    used = [axis for axis in axes if axis.name in formula.variables]
+    if not used:
+        return {}
+    found: list[Points] = []
+    if isinstance(formula, Expression):
+        found += switch_points(formula, axes)
+        found += _seam_jumps(formula, used, _trial_state(formula, times))
+    else:
+        found += (points for hint in hints for points in switch_points(hint, axes))
+        for frozen in _frozen(formula, times):
+            # A user's function need not accept trial values. If it fails on the nodes too, the
+            # run will say so.
+            with suppress(Exception):
+                found += switch_points(frozen, axes)
+                found += _seam_jumps(frozen, used, {})
+    places = {}
+    for axis in used:
+        at = np.concatenate([[], *(points.get(axis.name, []) for points in found)])
+        if (on := on_border(axis, at)).any():
+            places[axis.name] = at[on]
+    return places
+
+
+@dataclass(frozen=True)
+class _Frozen:
+    """A Python function with a number for each argument but the place."""
+
+    function: Formula
+    state: Mapping[str, float]
+    text: str = ""
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.function.variables & set(AXES)
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        state = {n: v if n == "t" else np.broadcast_to(v, shape) for n, v in self.state.items()}
+        return self.function({**values, **state})
+
+
+def _frozen(function: Formula, times: Sequence[float]) -> list[Formula]:
+    state = dict.fromkeys(function.variables - set(AXES), 0.4142)
+    if "t" in state:
+        return [_Frozen(function, state | {"t": time}) for time in times]
+    return [_Frozen(function, state)]
+
+
+def _trial_state(formula: Expression, times: Sequence[float]) -> dict[str, Any]:
+    """Values of all but the place, which run along the last of two array axes."""
+    random, count = np.random.default_rng(0), len(TRIAL_VALUES)
+    state: dict[str, Any] = {}
+    for name in sorted(formula.variables - set(AXES)):
+        family, numbers, _ = name.partition(".")
+        if members := formula.program.families.get(family):
+            drawn = random.choice(TRIAL_VALUES, (members, 1, count))
+            state[name] = np.arange(1.0, members + 1).reshape(-1, 1, 1) if numbers else drawn
+        else:
+            state[name] = random.permutation(TRIAL_VALUES)
+    if len(times):
+        state["t"] = np.linspace(min(times), max(times), count)
+    state["random"] = {node.label: 0.5 for node in formula.program.nodes if node.kind == "random"}
+    return state
+
+
+def _seam_jumps(formula: Formula, axes: Sequence[Axis], state: Mapping[str, Any]) -> list[Points]:
+    """The low ends of the periodic axes at whose two ends the formula differs."""
+    found, random = [], np.random.default_rng(0)
+    for axis in (axis for axis in axes if axis.periodic):
+        across = {a.name: random.permutation(spread_over(a, len(TRIAL_VALUES))) for a in axes}
+        along = np.concatenate([[axis.low, axis.high], spread_over(axis, 64)])[:, None]
+        with np.errstate(all="ignore"):
+            values = formula({**state, **across, axis.name: along}) + 0 * along
+            size = np.where(np.isfinite(values), abs(values), 0).max(axis=-2)
+            if (abs(values[..., 1, :] - values[..., 0, :]) > SEAM_JUMP * size).any():
+                found.append({axis.name: np.array([axis.low])})
+    return found
 
 
 def switch_points(formula: Formula, axes: Sequence[Axis]) -> Iterator[Points]:

@@ -67,17 +67,20 @@ def _on_lines(
 ) -> sparse.csr_matrix:
     """Entries between nodes of one axis, on each of the block's lines along it."""
     at = [mesh.spread(b, index) for b, index in enumerate(mesh.indices)]
-    first = _vector_index(mesh, [np.array(start) for start, _ in mesh.ranges])
+    first = vector_index(mesh, [np.array(start) for start, _ in mesh.ranges])
     at[a] = mesh.spread(a, rows)
-    row = _vector_index(mesh, at) - first
+    row = vector_index(mesh, at) - first
     at[a] = mesh.spread(a, columns)
-    places = row.ravel(), _vector_index(mesh, at).ravel()
+    places = row.ravel(), vector_index(mesh, at).ravel()
     entries = np.broadcast_to(values, row.shape).ravel(), places
     return sparse.csr_matrix(entries, shape=(math.prod(mesh.shape), mesh.nodes))
 
 
-def _vector_index(mesh: Mesh, at: Sequence[Indices]) -> Indices:
-    """Number nodes as a field's Vec does: block after block, x fastest in both."""
+def vector_index(mesh: Mesh, at: Sequence[Indices]) -> Indices:
+    """Number nodes as a field's Vec does: block after block, x fastest in both.
+
+    ``at`` holds the nodes' numbers along x, y and z, in arrays that broadcast together.
+    """
     before: Any = 0
     within: Any = 0
     block: Any = 1

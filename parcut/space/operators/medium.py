@@ -16,14 +16,14 @@ import numpy as np
 from scipy import sparse
 
 from parcut.case.specs.case import Case
-from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.equation import Boundary, FieldSpec
 from parcut.case.specs.formula import Formula
 from parcut.space.grid import lobatto
 from parcut.space.grid.axis import Axis, Indices, axes_of
 from parcut.space.grid.layout import spread
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
-from parcut.space.interfaces.sides import within
+from parcut.space.interfaces.sides import cell_points
 from parcut.space.operators.coefficient import Coefficient
 
 MOST_SAMPLES = 1 << 19
@@ -242,37 +242,64 @@ class Medium:
 
         worst = by_cell(self.conductance(a, cells, index), r).max(axis=-1) / axis.widths(cells)
         if isinstance(self.capacity, Coefficient):
-            own = within(axis, np.repeat(cells, r + 1), np.tile(lobatto.rule(r)[0], len(cells)))
+            own = cell_points(axis, cells).ravel()
             worst = worst / by_cell(self.capacity.on(self.axes, index, {a: own}), r + 1).min(
                 axis=-1
             )
         return lobatto.largest_rate(r) * float(worst.max())
 
 
-def medium_of(case: Case, field: FieldSpec) -> Medium:
-    def read(value: float | Formula, key: str) -> float | Coefficient:
-        return float(value) if isinstance(value, int | float) else Coefficient(value, key)
+def make_medium(
+    axes: Sequence[Axis],
+    diffusion: Sequence[float | Formula],
+    capacity: float | Formula,
+    boundary: Boundary,
+    key: str,
+    wall_keys: Sequence[tuple[str, str]],
+) -> Medium:
+    """The medium with these coefficients, which depend on the place alone, on the mesh's axes.
+
+    Messages name ``key`` for the coefficients (``equation``), and ``wall_keys`` for the low and the
+    high wall of each axis (``boundary.x.low``).
+    """
+
+    def read(value: float | Formula, name: str) -> float | Coefficient:
+        if isinstance(value, int | float):
+            return float(value)
+        return Coefficient(value, f"{key}.{name}")
 
     def transfer(a: int, high: int) -> Coefficient | None:
-        side = field.boundary[a][high]
-        key = f"{field.wall_key(a, side, case.boundary)}.{('low', 'high')[high]}.flux"
-        return Coefficient(side.transfer, key, may_vanish=True) if side.transfer else None
+        given = boundary[a][high].transfer
+        return Coefficient(given, f"{wall_keys[a][high]}.flux", may_vanish=True) if given else None
 
-    capacity = read(field.capacity, f"{field.key}.capacity")
-    diffusion = [read(value, f"{field.key}.diffusion") for value in field.diffusion]
-    axes = tuple(
+    stored = read(capacity, "capacity")
+    conducted = [read(value, "diffusion") for value in diffusion]
+    own_axes = tuple(
         replace(
             axis,
             dirichlet=(low.kind == "dirichlet", high.kind == "dirichlet"),
-            diffusion=_number(value) / _number(capacity),
+            diffusion=_number(value) / _number(stored),
         )
-        for axis, (low, high), value in zip(axes_of(case), field.boundary, diffusion, strict=True)
+        for axis, (low, high), value in zip(axes, boundary, conducted, strict=True)
     )
     return Medium(
-        axes,
-        capacity,
-        tuple(value if isinstance(value, Coefficient) else None for value in diffusion),
+        own_axes,
+        stored,
+        tuple(value if isinstance(value, Coefficient) else None for value in conducted),
         tuple((transfer(a, 0), transfer(a, 1)) for a in range(len(axes))),
+    )
+
+
+def medium_of(case: Case, field: FieldSpec) -> Medium:
+    wall_keys = [
+        (
+            f"{field.wall_key(a, low, case.boundary)}.low",
+            f"{field.wall_key(a, high, case.boundary)}.high",
+        )
+        for a, (low, high) in enumerate(field.boundary)
+    ]
+    return make_medium(
+        axes_of(case), field.diffusion, field.capacity, field.boundary, field.key, wall_keys
     )
 
 
