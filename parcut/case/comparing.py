@@ -60,9 +60,11 @@ def _problem(case: Case) -> dict[str, Any]:
 
 
 def _meaning(value: Any) -> Any:
+    if hasattr(value, "as_table"):
+        return _meaning(value.as_table())
     if isinstance(value, Mapping):
         return _meaning(tuple(value.items()))
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return tuple(map(_meaning, value))
     if isinstance(value, Side):
         return value.kind, _meaning(value.given)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from parcut.case import limits
-from parcut.case.scope import Scope
+from parcut.case.scope import ANY_GRADIENT, ANY_RATE, Scope
 from parcut.case.specs.formula import AXES, Formula
 from parcut.errors import InputError
 from parcut.expressions.formulas import STUB_PREFIX, Expression, Stub
@@ -130,9 +130,10 @@ class Entry:
             )
         return expression
 
-    def state_formula(self) -> Formula:
-        """A formula that may also use the fields."""
-        return self.formula((*self._scope.fields, *SPACE_AND_TIME))
+    def state_formula(self, gradients: bool = False, rates: bool = False) -> Formula:
+        """A formula that may also use the fields and, if asked for, ``dx(u)`` and ``dt(u)``."""
+        derivatives = ANY_GRADIENT * gradients + (ANY_RATE,) * rates
+        return self.formula((*self._scope.fields, *SPACE_AND_TIME, *derivatives))
 
     def comma_hint(self, length: int) -> str:
         too_long = isinstance(self.value, list) and len(self.value) > length

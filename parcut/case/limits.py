@@ -7,9 +7,10 @@ MEMBERS = 1_024
 """Fields in all, with each member of a family counted as one."""
 NAME_CHARACTERS = 64
 
-# Between these, products such as dt * diffusion / h^2 and their squares stay finite.
-SMALLEST = 1e-30
-LARGEST = 1e30
+# Twenty decades beyond the coefficients of real materials in SI units. Between these,
+# dt * diffusion / h^2 stays finite.
+SMALLEST = 1e-60
+LARGEST = 1e60
 
 STEPS = 10**12
 CELLS = 2**31

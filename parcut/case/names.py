@@ -15,6 +15,8 @@ from parcut.expressions.tokens import NAME
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 VARIABLES = ("u", *AXES, "t", "alpha", "initial_min", "initial_max")
+GRADIENTS = tuple(f"d{axis}" for axis in AXES)
+RATE = "dt"
 
 _RESERVED = {*CONSTANTS, *VARIABLES, *FUNCTION_NAMES, *KEYWORDS, "none"}
 _MEASURES = ("min", "max", "mass")

@@ -24,6 +24,9 @@ from parcut.case.specs.time import STEP_KEYS
 from parcut.errors import InputError
 from parcut.expressions.spelling import clipped, is_word, match, plain, shown, suggestion
 
+_TABLE_KEYS = ("bounds", "integrals", "probes", "flows", "slices", "times", "history_times")
+"""The keys whose value may be a table, so that an override can start one."""
+
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """Split ``KEY=VALUE``. The value is TOML if it reads as such, and otherwise bare text."""
@@ -89,11 +92,8 @@ def _set(name: str, table: dict[str, Any], path: list[str], value: Any) -> str:
         axis = proper_name(dotted, inner[0], AXES)
         sides = walls.get(axis), inner[1:], value
         value = walls | {axis: _condition(f"{dotted}.{axis}", *sides, ENDS + DATA_KINDS, None)}
-    elif len(inner) == 1 and dotted == "output.integrals":
-        entries = (dict(old) if isinstance(old, Mapping) else {}) | {inner[0]: value}
-        value = {column: formula for column, formula in entries.items() if formula is not None}
-    elif len(inner) == 1 and known is FIELD_KEYS and key == "bounds":
-        value = None if value is None else {proper_name(dotted, inner[0], ["ball"]): value}
+    elif inner and (key in _TABLE_KEYS or isinstance(old, Mapping)):
+        value = _with_inner(old, inner, value)
     elif inner:
         raise InputError(f"{dotted}: it has no keys inside; set it as a whole")
     if value is None:
@@ -104,6 +104,15 @@ def _set(name: str, table: dict[str, Any], path: list[str], value: Any) -> str:
             table.pop(other, None)
     table[key] = anchored(value) if (name, key) == ("initial", "file") else value
     return key
+
+
+def _with_inner(old: Any, path: list[str], value: Any) -> Any:
+    """A copy of a table with one key set or removed, at any depth. None if nothing is left."""
+    if not path:
+        return value
+    table = dict(old) if isinstance(old, Mapping) else {}
+    table[path[0]] = _with_inner(table.get(path[0]), path[1:], value)
+    return {key: item for key, item in table.items() if item is not None} or None
 
 
 def _set_field(fields: dict[str, Any], path: list[str], value: Any) -> list[KeyPath]:

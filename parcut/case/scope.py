@@ -7,20 +7,30 @@ from typing import Any
 import numpy as np
 
 from parcut.case import limits
-from parcut.case.names import check_parameter
+from parcut.case.names import GRADIENTS, RATE, check_parameter
 from parcut.case.specs.formula import AXES
-from parcut.case.vocabulary import Term, Vocabulary
+from parcut.case.vocabulary import Parsed, Vocabulary
 from parcut.errors import InputError
 from parcut.expressions.formulas import Expression, PythonFunction
 from parcut.expressions.program import compile_program
 from parcut.expressions.spelling import listed
 from parcut.expressions.tokens import ExpressionError
 
+ANY_GRADIENT = tuple(f".{name}" for name in GRADIENTS)
+ANY_RATE = f".{RATE}"
+"""Among the variables that a key allows, these stand for ``NAME.dx`` and so on of every field."""
+
 _STATE_HOME = (
     "it belongs in equation.reaction or a field's reaction, in a flux, in "
     "equation.energy_density and in output.integrals"
 )
 _HOMES = {
+    **dict.fromkeys(
+        ANY_GRADIENT,
+        "a gradient belongs in reaction, in the equation's flux, in a coefficient, in "
+        "energy_density, or in output.integrals or a probe",
+    ),
+    ANY_RATE: "the rate of a field belongs in another field's reaction",
     "random": "it belongs in initial.u, or in a field's initial",
     **dict.fromkeys(
         ("initial_min", "initial_max"), "it belongs in equation.bounds, or in a field's bounds"
@@ -46,10 +56,10 @@ class Scope:
         self._words = Vocabulary(parameters, counts, counted)
         self._graph = self._words.graph
         self._absent: dict[str, str] = {}
-        self._in_parameters = (*counts, *AXES, "t", "alpha", "random")
+        self._in_parameters = (*self.fields, *AXES, "t", "alpha", "random", *ANY_GRADIENT, ANY_RATE)
         for name, value in parameters.items():
             check_parameter(name, counts, bool(self._graph.families))
-            self._words.parameters[name] = self._words.term(f"parameters.{name}", value)
+            self._words.parameters[name] = self._words.parse(f"parameters.{name}", value)
 
     @property
     def unused(self) -> set[str]:
@@ -59,26 +69,27 @@ class Scope:
     def restrict(self, dimension: int, has_potential: bool) -> None:
         """Withdraw the variables that this case lacks, and check the parameters against that."""
         for axis in AXES[dimension:]:
-            self._absent[axis] = f"the mesh is {dimension}D; remove it or add to mesh.domain"
+            reason = f"the mesh is {dimension}D; remove it or add to mesh.domain"
+            self._absent[axis] = self._absent[f".d{axis}"] = reason
         if not has_potential:
             self._absent["alpha"] = (
                 "it is the well of a potential and the case has none; "
                 "set equation.potential or write a number"
             )
-        for name, term in self._words.parameters.items():
-            self._check(f"parameters.{name}", term, self._in_parameters)
+        for name, parsed in self._words.parameters.items():
+            self._check(f"parameters.{name}", parsed, self._in_parameters)
 
     def expression(
         self, key: str, value: Any, allowed: Collection[str], family: str | None
     ) -> Expression:
         """``family`` is the one in whose table it stands."""
-        term = self._words.term(key, value, family)
-        self._check(key, term, allowed)
+        parsed = self._words.parse(key, value, family)
+        self._check(key, parsed, allowed)
         try:
-            node = self._words.families.closed(term.node, family)
+            node = self._words.families.closed(parsed.node, family)
         except ExpressionError as error:
             raise InputError(f"{key}: {error}") from None
-        return Expression(str(value), compile_program(self._graph, node, list(term.draws)))
+        return Expression(str(value), compile_program(self._graph, node, list(parsed.draws)))
 
     def function(
         self, key: str, function: Callable[..., Any], allowed: Collection[str], family: str | None
@@ -112,25 +123,29 @@ class Scope:
         return self._available(allowed) + ["i"] * (family is not None and "t" in allowed)
 
     def _available(self, allowed: Collection[str]) -> list[str]:
-        return [name for name in allowed if name not in self._absent]
+        return [name for name in allowed if name not in self._absent and "." not in name]
 
-    def _check(self, key: str, term: Term, allowed: Collection[str]) -> None:
-        usable = self._available(allowed)
-        for name, parameter in term.variables.items():
-            # Members may differ in their data, which are formulas of t, but share all else.
-            of_families = name in _OF_FAMILIES and name not in self.fields
-            if name in usable or (of_families and "t" in allowed):
-                continue
-            if name in allowed:
-                reason = self._absent[name]
-            elif name == "i" and of_families:
-                reason = "this key is the same for all members; make them separate fields"
-            elif name in self.fields and "t" in allowed:
-                reason = _STATE_HOME
-            elif usable:
-                reason = _HOMES.get(name, f"this key may depend on {listed(usable, 'and')} only")
-            else:
-                reason = "this key takes a constant"
-            word = "random()" if name == "random" else name
-            through = f" (through the parameter {parameter})" if parameter else ""
-            raise InputError(f"{key}: {word} cannot be used here{through}: {reason}")
+    def _check(self, key: str, parsed: Parsed, allowed: Collection[str]) -> None:
+        # dx(u) also mentions u, but the message should be about the derivative.
+        for variable in sorted(parsed.variables, key=lambda name: "." not in name):
+            field, dot, function = variable.partition(".")
+            if reason := self._objection(dot + function or variable, allowed):
+                word = f"{function}({field})" if dot else variable + "()" * (variable == "random")
+                parameter = parsed.variables[variable]
+                through = f" (through the parameter {parameter})" if parameter else ""
+                raise InputError(f"{key}: {word} cannot be used here{through}: {reason}")
+
+    def _objection(self, name: str, allowed: Collection[str]) -> str | None:
+        """Why a key with these ``allowed`` variables cannot use this one."""
+        if name in allowed:
+            return self._absent.get(name)
+        if name in _OF_FAMILIES and name not in self.fields:
+            if "t" in allowed:  # Members may differ in their formulas of t, but share all else.
+                return None
+            if name == "i":
+                return "this key is the same for all members; make them separate fields"
+        if name in self.fields and "t" in allowed:
+            return _STATE_HOME
+        if usable := self._available(allowed):
+            return _HOMES.get(name, f"this key may depend on {listed(usable, 'and')} only")
+        return "this key takes a constant"

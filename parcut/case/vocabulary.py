@@ -3,20 +3,21 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from parcut.case.names import CONSTANTS, VARIABLES
+from parcut.case.names import CONSTANTS, GRADIENTS, RATE, VARIABLES
 from parcut.errors import InputError
 from parcut.expressions.families import Families
 from parcut.expressions.graph import Graph
 from parcut.expressions.limits import GRAPH_NODES, RANDOM_CALLS, TOKENS
-from parcut.expressions.parser import FUNCTION_NAMES, Parser
+from parcut.expressions.parser import FUNCTION_NAMES, Function, Parser
 from parcut.expressions.spelling import clipped, listed, nearest, shown
 from parcut.expressions.tokens import ExpressionError, cleaned, tokenize
 
 
 @dataclass
-class Term:
+class Parsed:
     """A parsed expression, with what it mentions directly or through parameters."""
 
     node: int = -1
@@ -35,54 +36,62 @@ class Vocabulary:
     ) -> None:
         self.graph = Graph({name: count for name, count in counts.items() if count}, GRAPH_NODES)
         self.families = Families(self.graph, counted)
-        self.parameters: dict[str, Term] = {}
+        self.parameters: dict[str, Parsed] = {}
         """Those of the ``declared`` ones that are defined so far."""
         self.unused = set(declared)
         self._declared, self._fields = set(declared), tuple(counts)
         self._variables = (*counts, *(name for name in VARIABLES if name != "u" or not counts))
         self._tokens = 0
-        self._term = Term()
+        self._parsed = Parsed()
         self._own: str | None = None
+        self.functions = {
+            "random": Function((), self._draw),
+            "sum": Function(("a",), self._sum),
+            **{name: Function(("u",), partial(self._slope, name)) for name in (*GRADIENTS, RATE)},
+        }
 
-    def term(self, key: str, value: Any, family: str | None = None) -> Term:
-        term = self._term = Term()
+    def parse(self, key: str, value: Any, family: str | None = None) -> Parsed:
+        parsed = self._parsed = Parsed()
         self._own = family
         try:
             if isinstance(value, str):
-                term.node = self._parse(value)
+                parsed.node = self._node_of(value)
             else:
                 number = _as_float(value)
-                term.node, term.mentions_infinity = self.graph.constant(number), math.isinf(number)
+                parsed.node, parsed.mentions_infinity = (
+                    self.graph.constant(number),
+                    math.isinf(number),
+                )
         except ExpressionError as error:
             raise InputError(f"{key}: {error}") from None
-        if len(term.draws) > RANDOM_CALLS:
+        if len(parsed.draws) > RANDOM_CALLS:
             raise InputError(
                 f"{key}: a formula may call random() at most {RANDOM_CALLS} times; remove some"
             )
-        constant = self.graph.value(term.node)
+        constant = self.graph.value(parsed.node)
         if constant is not None and math.isnan(constant):
             raise InputError(f"{key}: {shown(value)} is undefined (nan); give a real number")
-        if constant is not None and math.isinf(constant) and not term.mentions_infinity:
+        if constant is not None and math.isinf(constant) and not parsed.mentions_infinity:
             raise InputError(
                 f"{key}: {shown(value)} overflows or divides by zero; give a finite number"
             )
-        return term
+        return parsed
 
     def resolve(self, name: str) -> int:
-        term = self._term
+        parsed = self._parsed
         if name in self.parameters:
             parameter = self.parameters[name]
             self.unused.discard(name)
             for variable in parameter.variables:
-                term.variables.setdefault(variable, name)
-            term.draws |= parameter.draws
-            term.mentions_infinity |= parameter.mentions_infinity
+                parsed.variables.setdefault(variable, name)
+            parsed.draws |= parameter.draws
+            parsed.mentions_infinity |= parameter.mentions_infinity
             return parameter.node
         if name in self._variables:
-            term.variables[name] = None
+            parsed.variables[name] = None
             return self.graph.variable(name)
         if name == "i" and self.graph.families:
-            term.variables[name] = None
+            parsed.variables[name] = None
             return self.families.number()
         if name in self._declared:
             raise ExpressionError(
@@ -90,27 +99,48 @@ class Vocabulary:
                 "a parameter can use only those above it"
             )
         if name.lower() in CONSTANTS:
-            term.mentions_infinity |= name.lower() == "inf"
+            parsed.mentions_infinity |= name.lower() == "inf"
             return self.graph.constant(CONSTANTS[name.lower()])
         if name.lower() in FUNCTION_NAMES or (name == "sum" and self.graph.families):
             raise ExpressionError(f"{name} is a function; write {name}(...) with round brackets")
         raise ExpressionError(f"unknown name {clipped(name)}; {self._remedy(name)}")
 
-    def draw(self) -> int:
+    def _draw(self) -> int:
         node = self.graph.random()
-        self._term.variables.setdefault("random", None)
-        self._term.draws[node] = None
+        self._parsed.variables.setdefault("random", None)
+        self._parsed.draws[node] = None
         return node
 
-    def sum(self, operand: int) -> int:
-        self._term.variables.setdefault("sum", None)
+    def _sum(self, operand: int) -> int:
+        self._parsed.variables.setdefault("sum", None)
         return self.families.sum(operand, self._own)
+
+    def _slope(self, function: str, operand: int) -> int:
+        """``dx(u)`` is the variable ``u.dx``, and ``dx(eta[2])`` is a member of ``eta.dx``."""
+        node = self.graph.nodes[operand]
+        whole = self.graph.nodes[node.operands[0]] if node.kind == "member" else node
+        fields = self._fields or ("u",)
+        if whole.kind != "variable" or whole.label not in fields:
+            parts = (self.graph.nodes[part] for part in self.graph.needed([operand]))
+            endings = tuple(f".{name}" for name in (*GRADIENTS, RATE))
+            if any(part.kind == "variable" and part.label.endswith(endings) for part in parts):
+                raise ExpressionError(
+                    f"{function}(...) cannot be taken of another derivative; write a second "
+                    "derivative as diffusion or flux, or give the inner one a field of its own"
+                )
+            raise ExpressionError(
+                f"{function}(...) takes a field or one member, as in {function}({fields[0]}); "
+                "write the derivative of anything else out by the chain rule"
+            )
+        name = f"{whole.label}.{function}"
+        self._parsed.variables[name] = None
+        return self.graph.variable(name) if whole is node else self.graph.member(name, node.label)
 
     def member(self, name: str, index: int) -> int:
         self.resolve(name)
         return self.families.member(name, index)
 
-    def _parse(self, text: str) -> int:
+    def _node_of(self, text: str) -> int:
         text = cleaned(text)
         tokens = tokenize(text)
         self._tokens += len(tokens)
@@ -125,6 +155,8 @@ class Vocabulary:
         stem = name.rstrip("0123456789")
         if stem != name and (family := stem.removesuffix("_")) in self.graph.families:
             return f"write {family}[{clipped(name[len(stem) :])}] for a member"
+        if function := self.functions.get(name):
+            return f"write {name}({', '.join(function.arguments)}), or define it in [parameters]"
         if name in ("e", "E"):
             return "write exp(1) for Euler's number, or define it in [parameters]"
         if close := nearest(name, [*self._variables, *CONSTANTS, *self.parameters]):

@@ -124,6 +124,9 @@ def _walls(boundary: Boundary, shared: Boundary | None = None) -> dict[str, dict
 
 
 def _written(value: Any) -> Any:
+    """A spec's value in TOML's types. A spec of its own says how with a method ``as_table``."""
+    if hasattr(value, "as_table"):
+        return _written(value.as_table())
     if isinstance(value, Expression) and value.constant is not None:
         is_number = value.text.removesuffix(".0") == repr(value.constant).removesuffix(".0")
         return value.constant if is_number else value.text
@@ -133,7 +136,7 @@ def _written(value: Any) -> Any:
         return {value.kind: _written(value.given)} if value.given else value.kind
     if isinstance(value, Ball):
         return {"ball": value.radius}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [_written(item) for item in value]
     if isinstance(value, Mapping):
         table = {key: _written(item) for key, item in value.items() if item is not None}

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph
-from parcut.expressions.parser import Parser
+from parcut.expressions.parser import Function, Parser
 from parcut.expressions.program import compile_program
 from parcut.expressions.tokens import tokenize
 
@@ -25,6 +25,7 @@ def composed(
 class _Parts:
     def __init__(self, graph: Graph, parts: Mapping[str, Part]) -> None:
         self._graph, self._parts = graph, parts
+        self.functions = {"sum": Function(("a",), self._sum)}
 
     def resolve(self, name: str) -> int:
         part = self._parts.get(name, name)
@@ -34,13 +35,10 @@ class _Parts:
             return self._graph.variable(part)
         return self._graph.constant(float(part))
 
-    def sum(self, operand: int) -> int:
+    def _sum(self, operand: int) -> int:
         """Over the members of the operand's family. A plain field is its own sum."""
         family = min(self._graph.free[operand], default=None)
         return self._graph.sum(operand, family) if family else operand
-
-    def draw(self) -> NoReturn:
-        raise ValueError("a composed formula cannot call random()")
 
     def member(self, name: str, index: int) -> NoReturn:
         raise ValueError("a composed formula cannot choose a member")

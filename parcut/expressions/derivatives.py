@@ -10,11 +10,12 @@ number of members.
 """
 
 import math
+from collections.abc import Mapping
 
 from parcut.expressions.algebra import Algebra, Terms, added, scaled
-from parcut.expressions.graph import COLLAPSING, Graph, Node, numbering
+from parcut.expressions.graph import COLLAPSING, Graph, Node, field_of, numbering
 from parcut.expressions.operations import COMPARISONS
-from parcut.expressions.parser import Parser
+from parcut.expressions.parser import Function, Parser
 from parcut.expressions.program import Program, compile_program
 from parcut.expressions.tokens import tokenize
 
@@ -50,7 +51,8 @@ _SLOPES = {
     "-": ("1", "-1"),
     "*": ("b", "a"),
     "^": ("where(b == 0, 0, b*a^(b - 1))", "where(a == 0, 0, f*log(a))"),
-    "atan2": ("b/(a^2 + b^2)", "-a/(a^2 + b^2)"),
+    # The angle of a vanishing gradient has no slope, and nearer to 0 its second slope overflows.
+    "atan2": tuple(f"where(a^2 + b^2 < 1e-200, 0, {top}/(a^2 + b^2))" for top in ("b", "-a")),
     "mod": ("1", "-floor(a/b)"),
 }
 """The slopes of f = operation(a, b) by a and by b."""
@@ -61,25 +63,74 @@ def differentiated(program: Program, name: str, factor: float = 1.0) -> Program:
     """factor · d(program)/d(name)."""
     graph = Graph(program.families)
     root = graph.copied(program.nodes)[-1]
-    if name in graph.families and name in program.variables and graph.free[root] - {name}:
+    family = field_of(name)
+    if family in graph.families and name in program.variables and graph.free[root] - {family}:
         raise ValueError(f"the members of another family have no derivative by those of {name}")
-    rules = _Rules(graph, name)
+    rules = _Derivative(graph, name)
     return compile_program(graph, rules.node(scaled(rules.total(root), factor)))
+
+
+def tangent_of(program: Program, name: str) -> Program:
+    """The derivative by ``name`` in the direction of the variable ``name.seed``."""
+    graph = Graph(program.families)
+    indices = graph.copied(program.nodes)
+    rules, seed = _Rules(graph), f"{name}.seed"
+    slopes: dict[int, Terms] = {graph.variable(name): {graph.variable(seed): 1.0}}
+    for index in indices:
+        kind, operands, label = graph.nodes[index]
+        inner = [slopes.get(operand, {}) for operand in operands]
+        if not any(inner) or kind in _FLAT:
+            continue
+        if kind == "sum":
+            slopes[index] = rules.summed(inner[0], label)
+        elif kind == "member":
+            slopes[index] = {graph.member(seed, label): 1.0}
+        else:
+            slopes[index] = rules.slope(index, inner)
+    return compile_program(graph, rules.node(slopes.get(indices[-1], {})))
 
 
 class _Operands(dict[str, int]):
     """The names in ``_SLOPES``."""
 
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        return {}
+
     def resolve(self, name: str) -> int:
         return self[name]
 
-    def draw(self, *arguments: object) -> int:
-        raise NotImplementedError("a slope has no noise and no members")
-
-    sum = member = draw
+    def member(self, name: str, index: int) -> int:
+        raise NotImplementedError("a slope has no members")
 
 
 class _Rules(Algebra):
+    def summed(self, terms: Terms, family: str | None) -> Terms:
+        if family is None or not terms:
+            return terms
+        node, coefficient = self.single(terms)
+        return scaled(self.terms(self.graph.sum(node, family)), coefficient)
+
+    def slope(self, index: int, inner: list[Terms]) -> Terms:
+        """The chain rule: the slope of a node, from the slopes of its operands."""
+        kind, operands, _ = self.graph.nodes[index]
+        if kind == "where":
+            return self.where(operands[0], *inner[1:])
+        if kind in ("min", "max"):
+            return self.where(self.graph.apply("<=" if kind == "min" else ">=", *operands), *inner)
+        if kind == "/":  # (a/b)' = (a' - f b')/b
+            return self.over(added(inner[0], scaled(self.times(index, inner[1]), -1)), operands[1])
+        names = _Operands(zip(("f", "a", "b"), (index, *operands), strict=False))
+        names["pi"] = self.graph.constant(math.pi)
+        parts = []
+        for text, terms in zip(_SLOPES[kind], inner, strict=True):
+            if terms:
+                parser = Parser(text, _TOKENS[text], self.graph, names)
+                parts.append(self.times(parser.parse(), terms))
+        return added(*parts)
+
+
+class _Derivative(_Rules):
     def __init__(self, graph: Graph, name: str) -> None:
         super().__init__(graph)
         self._name, self._variable = name, graph.variable(name)
@@ -93,11 +144,11 @@ class _Rules(Algebra):
         """d(root)/dv, or that of the sum of ``root`` over a family."""
         order = self.graph.needed([root], closed=COLLAPSING)
         total = self._partial(order, self._variable)
-        if over != self._name:
-            total = self._summed(total, over)
+        if over != field_of(self._name):
+            total = self.summed(total, over)
         for leaf in order:
             if inner := self._collapsed.get(leaf):
-                outer = self._summed(self._partial(order, leaf), over)
+                outer = self.summed(self._partial(order, leaf), over)
                 total = added(total, self._chained(outer, inner))
         return total
 
@@ -106,15 +157,9 @@ class _Rules(Algebra):
             return self.total(node.operands[0], over=node.label)
         if node.operands[0] != self._variable:
             return {}
-        number = self.graph.variable(numbering(self._name))
+        number = self.graph.variable(numbering(field_of(self._name)))
         is_it = self.graph.apply("==", number, self.graph.constant(node.label + 1.0))
         return self.where(is_it, {self.one: 1.0}, {})
-
-    def _summed(self, terms: Terms, family: str | None) -> Terms:
-        if family is None or not terms:
-            return terms
-        node, coefficient = self.single(terms)
-        return scaled(self.terms(self.graph.sum(node, family)), coefficient)
 
     def _chained(self, outer: Terms, inner: Terms) -> Terms:
         """The constants go to the outer slope, which all members share."""
@@ -133,22 +178,5 @@ class _Rules(Algebra):
             kind, operands, _ = self.graph.nodes[index]
             inner = [slopes.get(operand, {}) for operand in operands]
             if any(inner) and kind not in _FLAT and kind not in COLLAPSING:
-                slopes[index] = self._rule(index, inner)
+                slopes[index] = self.slope(index, inner)
         return slopes.get(order[-1], {})
-
-    def _rule(self, index: int, inner: list[Terms]) -> Terms:
-        kind, operands, _ = self.graph.nodes[index]
-        if kind == "where":
-            return self.where(operands[0], *inner[1:])
-        if kind in ("min", "max"):
-            return self.where(self.graph.apply("<=" if kind == "min" else ">=", *operands), *inner)
-        if kind == "/":  # (a/b)' = (a' - f b')/b
-            return self.over(added(inner[0], scaled(self.times(index, inner[1]), -1)), operands[1])
-        names = _Operands(zip(("f", "a", "b"), (index, *operands), strict=False))
-        names["pi"] = self.graph.constant(math.pi)
-        parts = []
-        for text, terms in zip(_SLOPES[kind], inner, strict=True):
-            if terms:
-                parser = Parser(text, _TOKENS[text], self.graph, names)
-                parts.append(self.times(parser.parse(), terms))
-        return added(*parts)

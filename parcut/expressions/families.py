@@ -1,11 +1,8 @@
 """What ``sum``, ``i`` and ``eta[2]`` stand for."""
 
-from parcut.expressions.graph import COLLAPSING, Graph, numbering
+from parcut.expressions.graph import COLLAPSING, UNBOUND, Graph, numbering
 from parcut.expressions.spelling import listed, shown
 from parcut.expressions.tokens import ExpressionError
-
-_UNBOUND = ""
-"""The family of an ``i`` that has not yet met its sum or its table."""
 
 
 class Families:
@@ -15,7 +12,7 @@ class Families:
         self._graph, self._counted = graph, counted
 
     def number(self) -> int:
-        return self._graph.variable(numbering(_UNBOUND))
+        return self._graph.variable(numbering(UNBOUND))
 
     def member(self, name: str, index: int) -> int:
         if name not in self._graph.families:
@@ -47,7 +44,7 @@ class Families:
                 "sum(...) adds over the members of a family, and the case has none; "
                 "give a field a count, or write the terms out"
             )
-        named = sorted(self._graph.free[operand] - {_UNBOUND})
+        named = sorted(self._graph.free[operand] - {UNBOUND})
         if len(named) > 1:
             raise ExpressionError(
                 f"one sum cannot run over both {listed(named, 'and')}; give each family its own, "
@@ -63,12 +60,12 @@ class Families:
 
     def closed(self, node: int, own: str | None) -> int:
         """A whole formula. Only in a family's ``own`` table may it differ between members."""
-        for family in sorted(self._graph.free[node] - {_UNBOUND, own}):
+        for family in sorted(self._graph.free[node] - {UNBOUND, own}):
             raise ExpressionError(
                 f"{family} is a family, and outside its own table it has no single value; "
                 f"write sum(...) around it, or name a member such as {family}[1]"
             )
-        if own is None and _UNBOUND in self._graph.free[node]:
+        if own is None and UNBOUND in self._graph.free[node]:
             raise ExpressionError(
                 "i is the number of a member; use it inside sum(...) or in a family's own table"
             )

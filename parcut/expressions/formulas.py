@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from parcut.errors import InputError
-from parcut.expressions.derivatives import differentiated
+from parcut.expressions.derivatives import differentiated, tangent_of
 from parcut.expressions.graph import numbering
 from parcut.expressions.program import Program
 from parcut.expressions.spelling import clipped, shown
@@ -25,6 +25,7 @@ class Expression:
     _derivatives: dict[tuple[str, float], "Expression"] = field(
         default_factory=dict, init=False, repr=False
     )
+    _tangents: dict[str, "Expression"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def constant(self) -> float | None:
@@ -48,6 +49,17 @@ class Expression:
             program = differentiated(self.program, name, factor)
             self._derivatives[name, factor] = Expression(text, program)
         return self._derivatives[name, factor]
+
+    def tangent(self, name: str) -> "Expression":
+        """The exact derivative by a variable in the direction of the new variable ``NAME.seed``.
+
+        The seed has the variable's shape, and the result is linear in it. Unlike ``derivative``
+        it includes what one member does to another, also across families.
+        """
+        if name not in self._tangents:
+            text = f"d({self.text})/d{name}*{name}.seed"
+            self._tangents[name] = Expression(text, tangent_of(self.program, name))
+        return self._tangents[name]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expression) and self.program.nodes == other.program.nodes

@@ -13,11 +13,18 @@ _LARGEST_MULTIPLIED_POWER = 16
 
 COLLAPSING = ("sum", "member")
 """The kinds of node that take away a family's axis, which is axis 0."""
+UNBOUND = ""
+"""The family of an ``i`` that has not yet met its sum or its table."""
 
 
 def numbering(family: str) -> str:
     """The variable that holds the numbers of a family's members, 1 to count."""
     return f"{family}.i"
+
+
+def field_of(variable: str) -> str:
+    """The field to which a variable such as ``eta.dx`` or ``eta.i`` belongs, or the name itself."""
+    return variable.partition(".")[0]
 
 
 class Node(NamedTuple):
@@ -59,8 +66,9 @@ class Graph:
             return self.apply("*", self.constant(float(self.families[family])), operand)
         return self._add(Node("sum", (operand,), family))
 
-    def member(self, family: str, place: int) -> int:
-        return self._add(Node("member", (self.variable(family),), place))
+    def member(self, name: str, place: int) -> int:
+        """One member of a family's variable, such as ``eta`` or ``eta.dx``."""
+        return self._add(Node("member", (self.variable(name),), place))
 
     def copied(self, nodes: Sequence[Node]) -> list[int]:
         """Take in a program's nodes. Returns the index of each."""
@@ -133,7 +141,7 @@ class Graph:
 
     def _free_in(self, node: Node) -> frozenset[str]:
         if node.kind == "variable":
-            name, numbers, _ = node.label.partition(".")
-            return frozenset([name] if numbers or name in self.families else [])
+            name = field_of(node.label)
+            return frozenset([name] if name == UNBOUND or name in self.families else [])
         parts = () if node.kind in COLLAPSING else node.operands
         return frozenset().union(*(self.free[operand] for operand in parts))

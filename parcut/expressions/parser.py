@@ -2,8 +2,9 @@
 
 import math
 import re
-from functools import reduce
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from typing import NamedTuple, Protocol
 
 from parcut.expressions import limits
 from parcut.expressions.graph import Graph
@@ -20,15 +21,23 @@ _BINDING |= dict.fromkeys(COMPARISONS, _COMPARISON)
 _BETWEEN_DIGITS = re.compile(r"(?<=[0-9]),[0-9]")
 
 
+class Function(NamedTuple):
+    """Something that a formula can call."""
+
+    arguments: tuple[str, ...]
+    """Their names, as a message shows them."""
+    node: Callable[..., int]
+    """Makes the node of a call from the nodes of its arguments. May raise ``ExpressionError``."""
+
+
 class Names(Protocol):
-    """The nodes of what only a case can give a meaning. Each may raise ``ExpressionError``."""
+    """What only the caller can give a meaning. The methods may raise ``ExpressionError``."""
+
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        """Those beyond the built-in ones."""
 
     def resolve(self, name: str) -> int: ...
-
-    def draw(self) -> int:
-        """A call of ``random()``."""
-
-    def sum(self, operand: int) -> int: ...
 
     def member(self, name: str, index: int) -> int: ...
 
@@ -124,9 +133,7 @@ class Parser:
         return self._names.member(token.text, index)
 
     def _call(self, token: Token) -> int:
-        name = ALIASES.get(token.text.lower(), token.text.lower())
-        if name not in (*FUNCTION_NAMES, "sum"):
-            raise self._unknown_function(token)
+        name, function = self._function(token)
         self._take()
         arguments = [] if self._next.text == ")" else [self._expression(0)]
         commas = []
@@ -140,22 +147,32 @@ class Parser:
                 remedy = f"{DECIMAL_COMMA}, or put a space after each comma between arguments"
                 raise self._flaw(token, f"the arguments of {name} are ambiguous", remedy)
             return self._combined(name, arguments)
-        arity = FUNCTIONS[name].arity if name in FUNCTIONS else int(name == "sum")
+        arity = len(function.arguments)
         if len(arguments) != arity:
             cause = f"{name} takes {arity} argument{'s' * (arity != 1)}, not {len(arguments)},"
             surplus = any(decimal) and len(arguments) > arity
-            usage = "condition, a, b" if name == "where" else ", ".join("ab"[:arity])
-            raise self._flaw(token, cause, DECIMAL_COMMA if surplus else f"write {name}({usage})")
-        if name == "sum":
-            return self._names.sum(*arguments)
-        return self._names.draw() if name == "random" else self._graph.apply(name, *arguments)
+            usage = f"write {name}({', '.join(function.arguments)})"
+            raise self._flaw(token, cause, DECIMAL_COMMA if surplus else usage)
+        return function.node(*arguments)
+
+    def _function(self, token: Token) -> tuple[str, Function]:
+        """The function that a name stands for, in any case of letters, and its proper name."""
+        added = self._names.functions
+        name = token.text if token.text in added else token.text.lower()
+        if name in added:
+            return name, added[name]
+        name = ALIASES.get(name, name)
+        if name not in FUNCTIONS:
+            raise self._unknown_function(token)
+        arguments = ("condition", "a", "b") if name == "where" else ("a", "b")
+        return name, Function(arguments[: FUNCTIONS[name].arity], partial(self._graph.apply, name))
 
     def _unknown_function(self, token: Token) -> ExpressionError:
         name = clipped(token.text)
         try:
             self._names.resolve(token.text)
         except ExpressionError:
-            close = nearest(name, FUNCTION_NAMES)
+            close = nearest(name, [*FUNCTION_NAMES, *self._names.functions])
             remedy = f"did you mean {close}?" if close else f"use {' '.join(FUNCTION_NAMES)}"
             return self._flaw(token, f"unknown function {name}", remedy)
         member = f"{name}[...] for a member, or " * (token.text in self._graph.families)

@@ -263,7 +263,7 @@ def test_refused(formula, refusal, text, words):
         ({"a": "b", "b": 1}, "parameters.a: b is used before"),
         ({"a": "a"}, "used before"),
         ({"a": "z"}, "parameters.a: z cannot"),
-        ({"a": "u"}, "parameters.a: u cannot"),
+        ({"a": "dz(u)"}, "parameters.a: dz(u) cannot"),
         ({"a": "alpha"}, "parameters.a: alpha cannot"),
         ({"a": True}, "not true"),
         ({"a": [1]}, "not [1]"),

@@ -18,6 +18,7 @@ class Formula(Protocol):
         """The fields, and which of ``x y z t alpha initial_min initial_max random``, it uses.
 
         A member's number is ``NAME.i`` in an expression, and ``i`` in a Python function.
+        ``dx(u)`` is ``u.dx`` and ``dt(u)`` is ``u.dt``, each with the shape of ``u``.
         """
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
