@@ -50,6 +50,11 @@ class TimeSpec:
     def span(self) -> float:
         return self.end - self.begin
 
+    @property
+    def unsaid(self) -> tuple[str, ...]:
+        """The keys that a saved case leaves out, because they would bind what is now free."""
+        return METHOD_KEYS if self.scheme == "auto" else ()
+
 
 @dataclass(frozen=True)
 class SolverSpec:
