@@ -75,7 +75,7 @@ def test_the_kernel_is_the_assembled_matrix():
         for mesh in (([2048, 4], 1), ([700], 3), ([600, 2], 7), ([40, 5], 4), ([20, 3, 3], 2))
     ]
     axes = box("nnn", [24, 4, 4], 4)
-    film = random_coefficient(axes, random, may_vanish=True)
+    film = random_coefficient(axes, random, role="transfer")
     long_rows += [Medium(axes, transfer=((film, film),) * 3)]
     for n, medium in enumerate([*media(48, seed=4, degrees=(16, 16, 6)), *long_rows]):
         with meshed(medium.axes) as mesh:

@@ -62,7 +62,7 @@ def random_medium(random, cells, degree):
 
     transfer = tuple(
         tuple(
-            maybe(0.5 * (not (axis.periodic or fixed)), may_vanish=True) for fixed in axis.dirichlet
+            maybe(0.5 * (not (axis.periodic or fixed)), role="transfer") for fixed in axis.dirichlet
         )
         for axis in axes
     )

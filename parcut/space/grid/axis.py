@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parcut.case.specs.case import Case
+from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import AXES
 from parcut.space.grid import lobatto
 from parcut.space.grid.lobatto import Array
@@ -193,8 +194,8 @@ def largest_rate(axes: Sequence[Axis]) -> float:
     return sum(axis.largest_rate for axis in axes)
 
 
-def axes_of(case: Case) -> tuple[Axis, ...]:
-    """The case's axes, in the order x, y, z, with the walls of its first field."""
+def axes_of(case: Case, field: FieldSpec | None = None) -> tuple[Axis, ...]:
+    """The case's axes, in the order x, y, z, with the walls of this field or of the first."""
     stretches = case.mesh.stretches
     return tuple(
         (WaveAxis if case.mesh.basis == "fourier" else Axis)(
@@ -206,5 +207,5 @@ def axes_of(case: Case) -> tuple[Axis, ...]:
             dirichlet=(low.kind == "dirichlet", high.kind == "dirichlet"),
             stretches=stretches[a] if stretches and len(stretches[a]) > 1 else (),
         )
-        for a, (low, high) in enumerate(case.fields[0].boundary)
+        for a, (low, high) in enumerate((field or case.fields[0]).boundary)
     )

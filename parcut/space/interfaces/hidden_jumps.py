@@ -89,7 +89,7 @@ def _jumps(coefficient: Coefficient, axes: Sequence[Axis]) -> Iterator[tuple[Poi
                     coefficient(grid | {axis.name: np.clip(moved, axis.low, axis.high)})
                     for moved in (at - step, at + step)
                 )
-                differs = abs(above - below) > LEAST_JUMP * np.minimum(above, below)
+                differs = abs(above - below) > LEAST_JUMP * np.maximum(above, below)
                 jumps[a] = differs.reshape(count, -1).any(axis=1)
         real = jumps.any(axis=0)
         yield {name: at[real] for name, at in points.items()}, jumps[:, real]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -18,12 +19,12 @@ POINTS_AT_ONCE = 1 << 15
 
 @dataclass(frozen=True)
 class Coefficient:
-    """A formula of x, y and z. Evaluating it raises ``InputError`` where it is not positive."""
+    """A formula of x, y and z. Evaluating it raises ``InputError`` where it is out of range."""
 
     formula: Formula
     key: str = field(default="", compare=False)
-    may_vanish: bool = False
-    """For a wall's transfer, which need only not be negative."""
+    role: Literal["capacity", "diffusion", "transfer"] = "capacity"
+    """A capacity must be positive. The others may also be 0."""
 
     @cached_property
     def jumps(self) -> frozenset[str]:
@@ -34,7 +35,7 @@ class Coefficient:
 
     def __call__(self, points: Mapping[str, Array]) -> Array:
         values = np.asarray(self.formula(points), float)
-        good = np.isfinite(values) & (values >= 0 if self.may_vanish else values > 0)
+        good = np.isfinite(values) & (values > 0 if self.role == "capacity" else values >= 0)
         if not good.all():
             raise self._refusal(points, values, good)
         return values
@@ -75,12 +76,13 @@ class Coefficient:
         value = values.flat[first]
         place = ", ".join(f"{n} = {at.flat[first]:.6g}" for n, at in zip(used, places, strict=True))
         where = f"at {place}" if place else "everywhere"
-        if self.may_vanish:
+        if self.role == "transfer":
             return InputError(
                 f"{self.key}: the flux changes by {-value:.6g} for each unit of the field {where}. "
                 "Make that finite and not positive on the whole wall, as in h*(300 - u)."
             )
+        allowed = "positive and finite" if self.role == "capacity" else "finite and not negative"
         return InputError(
-            f"{self.key}: it is {value:.6g} {where}. Make it positive and finite in the whole box, "
+            f"{self.key}: it is {value:.6g} {where}. Make it {allowed} in the whole box, "
             "walls included."
         )

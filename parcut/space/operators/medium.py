@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -215,7 +215,7 @@ class Medium:
         """Bounds within these cells on the rates of each axis's K and H, which add up to λmax."""
         index = [axis.nodes_of(each) for axis, each in zip(self.axes, cells, strict=True)]
         for each in self.coefficients():
-            # K may never need it at a node, where it must be positive all the same.
+            # K may never need it at a node, where it must be in range all the same.
             each.on(self.axes, index, {a: axis.nodes(index[a]) for a, axis in enumerate(self.axes)})
         for a, axis in enumerate(self.axes):
             if self.diffusion[a] or isinstance(self.capacity, Coefficient):
@@ -263,14 +263,14 @@ def make_medium(
     high wall of each axis (``boundary.x.low``).
     """
 
-    def read(value: float | Formula, name: str) -> float | Coefficient:
+    def read(value: float | Formula, role: Literal["capacity", "diffusion"]) -> float | Coefficient:
         if isinstance(value, int | float):
             return float(value)
-        return Coefficient(value, f"{key}.{name}")
+        return Coefficient(value, f"{key}.{role}", role)
 
     def transfer(a: int, high: int) -> Coefficient | None:
         given = boundary[a][high].transfer
-        return Coefficient(given, f"{wall_keys[a][high]}.flux", may_vanish=True) if given else None
+        return Coefficient(given, f"{wall_keys[a][high]}.flux", "transfer") if given else None
 
     stored = read(capacity, "capacity")
     conducted = [read(value, "diffusion") for value in diffusion]
