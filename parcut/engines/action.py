@@ -140,7 +140,7 @@ class Parts:
             exponent = Exponent(
                 action.tau_of(n), kappas[n], self._rates.get(n, 0.0), mobility_of(part), *ranges[n]
             )
-            tolerance = action.tolerances[n] if action.tolerances else self._tolerance
+            tolerance = self._tolerance if action.tolerances is None else action.tolerances[n]
             share = PartAction(exponent, weights, tolerance, start, forcing, result, slopes[n])
             if n not in self.operators:
                 _act_pointwise(share)

@@ -15,6 +15,9 @@ from parcut.space.grid.mesh import Mesh
 from parcut.space.grid.vector import Vector
 
 MOST_STIFFNESS = 1e10
+"""The largest τ·λmax for the engines built on products. An action then takes about a million
+products, and the rounding of the first is 1e-6 of the field."""
+USE_IMPLICIT = 'set time.scheme = "implicit"'
 
 OnProgress = Callable[[float], None]
 """Called inside a long action with the fraction that is done, at the same points on every rank.
@@ -23,6 +26,22 @@ It may communicate, and may raise on all ranks, after which the engine must stil
 
 def no_progress(done: float) -> None:
     """For an action that nobody watches."""
+
+
+class Refusal(InputError):
+    """An engine cannot do some work. Only the choice among engines knows which others can."""
+
+    def __init__(self, key: str, cause: str, remedy: str = "") -> None:
+        """``remedy`` is a clause in the imperative that names no engine."""
+        super().__init__(f"{key}: {cause}.")
+        self.key, self.cause, self.remedy = key, cause, remedy
+
+    def advising(self, engines: Sequence[str]) -> InputError:
+        """The message for the user, given the engines that accept the work."""
+        others = " or ".join(f"--engine {name}" for name in sorted(engines))
+        remedies = [text for text in (self.remedy, others and f"use {others}") if text]
+        advice = ", or ".join(remedies) or USE_IMPLICIT
+        return InputError(f"{self.key}: {self.cause}. {advice[0].upper()}{advice[1:]}.")
 
 
 @dataclass(frozen=True)
@@ -68,15 +87,14 @@ class Workload:
     def require_iterable(self, engine: str) -> None:
         """Refuse what an engine built on products cannot do, or would never finish."""
         if any(axis.basis == "fourier" for axis in self.axes):
-            raise InputError(
-                f"solver.engine: the {engine} engine works on elements, not with mesh.basis = "
-                '"fourier". Use --engine spectral, or the basis "lobatto".'
-            )
+            cause = f'the {engine} engine works on elements, not with mesh.basis = "fourier"'
+            raise Refusal("solver.engine", cause, 'set mesh.basis = "lobatto"')
         if self.stiffness > MOST_STIFFNESS:
-            raise InputError(
-                f"solver.engine: τ·λmax = {self.stiffness:.3g} is beyond {MOST_STIFFNESS:g}, the "
-                f"limit of the {engine} engine. Take smaller steps, or use --engine spectral."
+            cause = (
+                f"the stiffness τ·λmax = {self.stiffness:.3g} is beyond {MOST_STIFFNESS:g}, the "
+                f"limit of the {engine} engine"
             )
+            raise Refusal("solver.engine", cause, USE_IMPLICIT)
 
 
 @dataclass(frozen=True)
@@ -111,7 +129,7 @@ class Action(NamedTuple):
     """For each part, a factor on its A. With it a scheme renews L without a new engine."""
 
     def tau_of(self, part: int) -> float:
-        return self.tau * self.coefficients[part] if self.coefficients else self.tau
+        return self.tau * self.coefficients[part] if self.coefficients is not None else self.tau
 
 
 class Engine(Protocol):
@@ -125,7 +143,7 @@ class Engine(Protocol):
 
     @staticmethod
     def predict(work: Workload) -> Cost:
-        """Raises ``InputError`` if the engine cannot do this work."""
+        """Raises ``Refusal`` if the engine cannot do this work."""
 
     def advance(self, action: Action) -> None:
         """Fill ``action.out``. Collective.

@@ -4,35 +4,42 @@ That basis is accurate where the solution, mirrored in each wall, is smooth. So 
 to cases in which nothing but the initial data can make a kink, since diffusion smooths those.
 """
 
+import math
 from dataclasses import replace
 
 from scipy.fft import next_fast_len
 
+from parcut.case.building import with_overrides
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import AXES
 from parcut.engines.base import Cost, Workload
+from parcut.engines.choice import HINT_GAIN, SHORT_SECONDS
 from parcut.engines.spectral.cost import predict
 from parcut.errors import InputError
-from parcut.space.grid.axis import Axis, WaveAxis
-from parcut.space.operators.medium import Medium
-
-LEAST_GAIN, LEAST_SECONDS = 2.0, 1.0
+from parcut.space.grid.axis import axes_of
+from parcut.space.grid.layout import rank_grid
+from parcut.space.operators.medium import medium_of
 
 
 def fourier_hint(case: Case, work: Workload, cost: Cost) -> str | None:
-    """``cost`` is that of the case as it stands. The comparison is at about the same nodes."""
-    if case.mesh.basis == "fourier" or cost.seconds < LEAST_SECONDS or not _suits(case, work):
+    """``cost`` is that of the case as it stands. The comparison is at about the same nodes.
+
+    The advised case is built and planned here, so that advice which would be refused is not given.
+    """
+    if case.mesh.basis == "fourier" or cost.seconds < SHORT_SECONDS or not _suits(case, work):
         return None
-    parts = tuple(replace(p, medium=Medium(_as_waves(p.medium.axes))) for p in work.parts)
-    axes = _as_waves(work.axes)
+    cells = [int(next_fast_len(axis.cells * axis.degree, real=True)) for axis in work.axes]
+    change = {"mesh.basis": "fourier", "mesh.cells": cells, "mesh.degree": None}
+    # An override would drop the operator, which the user who edits the file would keep.
+    solver = {"solver.engine": None, "solver.operator": case.solver.operator}
     try:
-        gain = cost.seconds / predict(replace(work, axes=axes, parts=parts)).seconds
+        advised = with_overrides(case, change | solver)
+        gain = cost.seconds / predict(_workload_of(advised, work)).seconds
     except InputError:
         return None
-    if gain < LEAST_GAIN:
+    if gain < HINT_GAIN:
         return None
-    cells = [axis.cells for axis in axes]
     return (
         f'This case suits mesh.basis = "fourier", with no degree and no engine. With cells = '
         f"{cells}, which is about as many nodes, its actions are predicted to be {gain:.1f} times "
@@ -40,22 +47,19 @@ def fourier_hint(case: Case, work: Workload, cost: Cost) -> str | None:
     )
 
 
-def _as_waves(axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
-    return tuple(
-        WaveAxis(**{name: getattr(axis, name) for name in _KEPT}, cells=_cells(axis), degree=1)
-        for axis in axes
+def _workload_of(case: Case, like: Workload) -> Workload:
+    """The same actions on another mesh."""
+    axes = axes_of(case)
+    parts = tuple(
+        replace(part, medium=medium_of(case, field))
+        for part, field in zip(like.parts, case.fields, strict=True)
     )
-
-
-_KEPT = "name", "low", "high", "periodic", "dirichlet", "diffusion"
-
-
-def _cells(axis: Axis) -> int:
-    return int(next_fast_len(axis.cells * axis.degree, real=True))
+    return replace(like, axes=axes, grid=rank_grid(axes, math.prod(like.grid)), parts=parts)
 
 
 def _suits(case: Case, work: Workload) -> bool:
-    if case.mesh.stretches or case.time.start == "gauss" or work.linearized or work.fragile:
+    """Initial data from a file may belong to the present nodes."""
+    if case.mesh.stretches or case.initial.file or work.linearized or work.fragile:
         return False
     return all(_is_smooth(case, field) for field in case.fields)
 

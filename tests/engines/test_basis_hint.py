@@ -33,6 +33,7 @@ def test_the_suggested_case_is_valid_and_gets_no_further_hint(name):
         {"boundary.x": {"dirichlet": 0.5}},
         {"equation.source": "x/1000"},
         {"time.start": "gauss"},
+        {"solver.operator": "assembled", "solver.engine": "mfn"},
         {"time.scheme": "linearized"},
         {"initial.u": "where(x < 9, 1, 0)", "time.end": 50},
         {"parameters.tiles": 1, "time.end": 1},
@@ -41,3 +42,8 @@ def test_the_suggested_case_is_valid_and_gets_no_further_hint(name):
 )
 def test_a_case_that_it_cannot_do_well_or_that_is_quick_gets_none(change):
     assert hint("coarsening-2d", change) is None
+
+
+def test_a_conserved_field_gets_it_only_without_the_source_that_the_basis_refuses():
+    assert hint("spinodal-3d", {"solver.engine": "mfn"})
+    assert hint("spinodal-3d", {"solver.engine": "mfn", "fields.c.source": 0.001}) is None

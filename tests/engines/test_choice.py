@@ -7,7 +7,7 @@ from support.meshes import box
 
 from parcut.case.specs.time import SolverSpec
 from parcut.engines.base import Workload
-from parcut.engines.choice import ENGINES, choose
+from parcut.engines.choice import ENGINES, choose, costs_of
 from parcut.errors import InputError
 from parcut.model.linear import LinearPart
 from parcut.space.operators.medium import Medium
@@ -41,6 +41,32 @@ def test_a_refusal_stands_if_the_engine_was_named_or_none_is_left():
     ):
         with pytest.raises(InputError, match="limit of the mfn engine"):
             choose(work)
+
+
+def test_a_refusal_advises_only_what_is_accepted():
+    endless = replace(STIFF, tau=1e8 * STIFF.tau)
+    costs, refusals = costs_of(endless)
+    assert [*costs] == ["spectral"]
+    assert str(refusals["mfn"]).endswith('Set time.scheme = "implicit", or use --engine spectral.')
+    costs, refusals = costs_of(replace(endless, linearized=True))
+    assert not costs and not any("--engine" in str(error) for error in refusals.values())
+    assert [*costs_of(replace(STIFF, fragile=True))[0]] == ["mfn", "chebyshev"]
+
+
+def test_an_engine_left_out_is_mfn_unless_it_refuses_or_is_far_slower():
+    work = replace(STIFF, solver=replace(AUTO, engine=None))
+    assert choose(replace(work, tau=work.tau / 3000, actions=10**5)).name == "mfn"
+    assert choose(replace(work, actions=1)).name == "mfn"
+    for tau, why in (work.tau, "times as long"), (1e8 * work.tau, "limit of the mfn engine"):
+        choice = choose(replace(work, tau=tau))
+        assert choice.name == "spectral" and why in choice.reason
+
+
+@pytest.mark.parametrize("engine", [*ENGINES, "auto", None])
+def test_an_assembled_operator_is_used_or_said_to_have_no_effect(engine):
+    choice = choose(replace(STIFF, solver=SolverSpec(engine, 1e-10, "assembled")))
+    assert ("has no effect" in choice.hint) == (choice.name != "mfn")
+    assert (choice.name == "mfn") == (engine in ("mfn", None))
 
 
 @pytest.mark.parametrize("engine", ["mfn", "chebyshev"])

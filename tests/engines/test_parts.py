@@ -54,10 +54,10 @@ def advance(solver, mesh, u, tau, fields, weights, kappas, slope=None, **options
 def by_expm(parts, u, tau, fields, weights, kappas, slope=None):
     result, terms = np.empty_like(u), np.tensordot(weights, fields, 1)
     for part, kappa in zip(parts, kappas, strict=True):
-        operator = dense.operator(part.medium.axes)
-        front = np.eye(NODES) if part.mobility is None else -part.mobility * operator
+        operator, conserved = dense.operator(part.medium.axes), isinstance(part, ConservedPart)
+        front = -part.mobility * operator if conserved else np.eye(NODES)
         for m in range(part.members.start, part.members.stop):
-            diagonal = slope[m] if slope is not None and part.mobility is None else np.zeros(NODES)
+            diagonal = slope[m] if slope is not None and not conserved else np.zeros(NODES)
             matrix = tau * front @ (operator + np.diag(diagonal - kappa))
             # The exponential of a larger matrix is accurate only on the scale of its 1s.
             size = max(abs(u[m]).max(), abs(terms[:, m]).max())

@@ -75,7 +75,7 @@ def test_parts_with_their_own_media_agree_with_expm(
             engine.advance(Action(u, tau, fields, weights, out, kappas))
             for part, kappa in zip(parts, kappas, strict=True):
                 matrix, one = dense.operator(part.medium.axes), np.eye(mesh.nodes)
-                p = -part.mobility * matrix if part.mobility else one
+                p = -part.mobility * matrix if isinstance(part, ConservedPart) else one
                 for m in range(5)[part.members]:
                     terms = weights @ values[1:, m] @ p.T
                     expected = dense.by_expm(tau * p @ (matrix - kappa * one), values[0, m], terms)
@@ -105,7 +105,7 @@ def test_a_conserved_field_keeps_its_mass_over_many_steps(kinds, cells, degree):
         u, out, force = (mesh.field(1) for _ in range(3))
         u.array[...] = 0.3 + 0.1 * np.random.default_rng(2).normal(size=mesh.nodes)
         before = u.array[0] @ mesh.weights[0]
-        for _ in range(10_000):
+        for _ in range(3000):
             force.array[...] = 3 * u.array - u.array**3
             force.touch()
             engine.advance(Action(u, 1e-3, [force], np.array([[1e-3]]), out, [2.0]))

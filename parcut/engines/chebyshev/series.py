@@ -18,6 +18,8 @@ RUNGS = 64
 """An interval is widened by about one part in so many, so that similar steps share a series."""
 NOISE = 2e-16
 """Of a computed coefficient, over the function's largest value."""
+GAUSSIAN_FROM = 1e7
+"""From this x on, e^-x I_n(x) is a Gaussian in n to 2e-4. SciPy's ``ive`` is nan above 1.07e9."""
 
 
 def widened(low: float, high: float) -> tuple[float, float]:
@@ -40,12 +42,20 @@ def expansion(top: float, width: float, terms: int, tolerance: float) -> tuple[i
     norm, half = max(top, width - top), width / 2
     # Any term left unfolded is carried through every product, so it is all or one.
     folds = terms if safe_folds(norm, terms, tolerance) == terms else 1
-    degrees = np.arange(40 + int(14 * math.sqrt(half)))
-    bound = 2 * math.exp(max(top, 0)) * special.ive(degrees, half)
+    degrees = np.arange(40.0 + int(14 * math.sqrt(half)))
+    bound = 2 * math.exp(max(top, 0)) * _scaled_bessel(degrees, half)
     for _ in range(folds):
         # φ_(j+1)(z) = (φ_j(z) - φ_j(0)) / z, where z = h (x - 1).
         bound = (1 + norm) / half * _divided(bound)
-    return folds, max(1, int(np.argmax(_tails(bound)[1:] <= tolerance / 2)))
+    # Counted so that a bound which is not a number asks for every degree, and not for none.
+    return folds, max(1, np.count_nonzero(~(_tails(bound)[1:] <= tolerance / 2)))
+
+
+def _scaled_bessel(degrees: Array, x: float) -> Array:
+    """e^-x I_n(x), for n up to about 14 √x."""
+    if x < GAUSSIAN_FROM:
+        return np.asarray(special.ive(degrees, x))
+    return np.exp(-(degrees**2) / (2 * x)) / math.sqrt(2 * math.pi * x)
 
 
 @lru_cache(256)

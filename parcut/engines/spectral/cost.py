@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from parcut.engines.base import Cost, Workload
+from parcut.engines.base import Cost, Refusal, Workload
 from parcut.engines.spectral.modes import THRIFT_NODES
-from parcut.errors import InputError
 from parcut.space.grid.axis import Axis
 from parcut.space.transforms.lines import Line, lines_of
 from parcut.space.transforms.waves import Waves
@@ -52,38 +51,37 @@ def predict(work: Workload) -> Cost:
 
 def _require_diagonal(work: Workload) -> None:
     if work.linearized:
-        fourier = work.axes[0].basis == "fourier"
-        raise InputError(
-            'time.scheme: "linearized" puts f′(u) into the exponential, and no transform of the '
-            "spectral engine makes that diagonal. Choose another scheme, or use --engine "
-            "chebyshev or mfn" + (' with mesh.basis = "lobatto".' if fourier else ".")
+        cause = (
+            '"linearized" puts f′(u) into the exponential, and no transform of the spectral '
+            "engine makes that diagonal"
         )
+        raise Refusal("time.scheme", cause, "choose another scheme")
     if not all(part.medium.separable for part in work.parts):
-        raise InputError(
-            "solver.engine: the spectral engine works axis by axis, and here a diffusion, a "
-            "capacity or a wall's convection varies in a way that ties the axes together. "
-            "Use --engine chebyshev or mfn."
+        cause = (
+            "the spectral engine works axis by axis, and here a diffusion, a capacity or a "
+            "wall's convection varies in a way that ties the axes together"
         )
+        raise Refusal("solver.engine", cause)
     if math.prod(work.grid) > 1 and math.prod(work.block) > MOST_LINES:
-        raise InputError(
-            f"solver.engine: the spectral engine cannot trade blocks of more than {MOST_LINES:,} "
-            "nodes. Use more ranks, or --engine chebyshev."
-        )
+        cause = f"the spectral engine cannot exchange blocks of more than {MOST_LINES:,} nodes"
+        raise Refusal("solver.engine", cause, "use more ranks")
 
 
 def _require_short(axis: Axis, work: Workload) -> None:
     if axis.size <= MOST_DENSE_NODES:
         return
     if axis.basis == "fourier":
-        raise InputError(
-            f"mesh.cells: in 1D on several ranks the Fourier basis takes at most "
-            f"{MOST_DENSE_NODES:,} nodes, not {axis.size:,}. Run on one rank, which has no limit."
+        cause = (
+            f"in 1D on several ranks the Fourier basis takes at most {MOST_DENSE_NODES:,} nodes, "
+            f"not {axis.size:,}"
         )
+        raise Refusal("mesh.cells", cause, "run on one rank, which has no limit")
     name = next(other.name for other in work.axes if other.size == axis.size)
-    raise InputError(
-        f"solver.engine: the spectral engine needs a dense eigenbasis for the {axis.size:,} nodes "
-        f"along {name}, and its limit is {MOST_DENSE_NODES:,}. Use --engine chebyshev."
+    cause = (
+        f"the spectral engine needs a dense eigenbasis for the {axis.size:,} nodes along {name}, "
+        f"and its limit is {MOST_DENSE_NODES:,}"
     )
+    raise Refusal("solver.engine", cause)
 
 
 def _stages(lines: Sequence[Line], work: Workload) -> Iterator[tuple[Line, int, int, int]]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from parcut import kernels
 from parcut.parallel.team import Team
@@ -18,6 +18,7 @@ from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import allocate
 from parcut.space.operators.medium import Medium
+from parcut.space.transforms.decomposition import decompose, make_constant_a_mode
 from parcut.space.transforms.fourier import from_waves, to_waves
 from parcut.space.transforms.waves import Waves
 
@@ -66,7 +67,7 @@ def lines_of(medium: Medium) -> tuple[tuple[Line, ...], tuple[float, ...]]:
         unit = replace(axis, name="", diffusion=1.0)
         lines.append(Line(unit) if plain else Line(axis, medium, (id(medium), a)))
         scales.append(axis.diffusion if plain else 1.0)
-    return (tuple(lines), tuple(scales)) if any(scales) else ((), ())
+    return (tuple(lines), tuple(scales)) if medium.diffuses else ((), ())
 
 
 class Plain:
@@ -108,8 +109,7 @@ class Bloch:
         angles = 2 * math.pi * fft.rfftfreq(axis.cells)
         values, vectors = team.on_root(lambda: np.linalg.eigh(axis.bloch(angles)))
         root = np.sqrt(axis.cell_weights)
-        values[0, -1] = 0
-        _make_last_exact(vectors[0], root)
+        values[0, make_constant_a_mode(vectors[0], root)] = 0
         self.eigenvalues: Array = np.repeat(np.minimum(values, 0).ravel(), 2)
         to_modes = _as_real(vectors.conj() * root[:, None])
         from_modes = _as_real(vectors.transpose(0, 2, 1) / root)
@@ -172,21 +172,17 @@ class Dense:
 
     def __init__(self, line: Line, team: Team) -> None:
         axis = line.axis
-        stiffness, mass = (line.medium or Medium((axis,))).line(line.place[1])
-        self.eigenvalues: Array = np.zeros(axis.size)
-        vectors, root = np.eye(axis.size), np.sqrt(mass)
-        free = slice(int(axis.dirichlet[0]), axis.size - axis.dirichlet[1])
+        self.eigenvalues: Array = np.empty(axis.size)
+        vectors, root = np.empty((axis.size, axis.size)), np.empty(axis.size)
+
+        def fill() -> None:
+            found = decompose(line.medium or Medium((axis,)), line.place[1])
+            self.eigenvalues[...], vectors[...], root[...] = found
+
         # One rank decides, because eigenvectors are not unique.
-        if team.is_root and free.start < free.stop:
-            matrix = (stiffness.toarray() / root[:, None] / root)[free, free]
-            rates, vectors[free, free] = _by_root(matrix) if line.medium else _falling(matrix)
-            self.eigenvalues[free] = -np.maximum(rates, 0)
-            sums = abs(stiffness @ np.ones(axis.size))
-            if not any(axis.dirichlet) and (sums <= 1e-13 * stiffness.diagonal()).all():
-                self.eigenvalues[-1] = 0
-                _make_last_exact(vectors, root)
-        team.comm.Bcast(self.eigenvalues)
-        team.comm.Bcast(vectors)
+        team.on_root(fill)
+        for array in (self.eigenvalues, vectors, root):
+            team.comm.Bcast(array)
         self._to_modes = vectors.T * root
         vectors /= root[:, None]
         self._from_modes = vectors
@@ -198,27 +194,3 @@ class Dense:
     @np.errstate(all="ignore")
     def backward(self, modes: Array, lines: Array) -> None:
         np.matmul(modes.transpose(0, 2, 1), self._from_modes.T, out=lines)
-
-
-def _falling(matrix: Array) -> tuple[Array, Array]:
-    """The eigenvalues, largest first, and their vectors."""
-    values, vectors = np.linalg.eigh(-matrix)
-    return -values, vectors
-
-
-def _by_root(matrix: Array) -> tuple[Array, Array]:
-    """The same from the singular values of a Cholesky factor, whose range is the square root.
-
-    Thin cells and strong contrasts spread the rates so widely that ``eigh`` loses the slow ones.
-    """
-    shift = 1e-11 * matrix.diagonal().max() or 1.0
-    factor = linalg.cholesky(matrix + shift * np.eye(len(matrix)))
-    _, values, vectors = linalg.svd(factor, overwrite_a=True)
-    return values**2 - shift, vectors.T
-
-
-def _make_last_exact(vectors: np.ndarray, root: Array) -> None:
-    """Make the last column the constant, and the others hold no mass, to rounding."""
-    constant = root / np.linalg.norm(root)
-    vectors -= np.outer(constant, constant @ vectors)
-    vectors[:, -1] = constant
