@@ -8,8 +8,8 @@ from parcut.case import names
 from parcut.case.entries import Entry, Table
 from parcut.case.keys import RawTables, homes, raw_tables
 from parcut.case.overrides import overridden
-from parcut.case.schema import dynamics, fourier
 from parcut.case.schema.boundary import read_boundary
+from parcut.case.schema.combinations import completed
 from parcut.case.schema.equation import read_energy, read_equation, read_potential
 from parcut.case.schema.fields import read_counts, read_field
 from parcut.case.schema.initial import read_initial, read_shared_initial
@@ -17,7 +17,6 @@ from parcut.case.schema.mesh import read_mesh
 from parcut.case.schema.output import read_output
 from parcut.case.schema.solver import read_solver
 from parcut.case.schema.time import read_time
-from parcut.case.schema.transfer import with_transfer
 from parcut.case.scope import Scope
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
@@ -55,13 +54,11 @@ def build_case(
         equation = read_equation(tables["equation"], boundary)
         initial = read_initial(tables["initial"])
     time = read_time(tables["time"])
-    for spec in fields:
-        dynamics.check_scheme(spec, time)
     solver = read_solver(tables["solver"], mesh, time)
     output = read_output(tables["output"], time, fields)
-    _refuse_misspelt(scope.unused, given["parameters"])
     case = Case(name, mesh, boundary, equation, initial, time, solver, output, {}, fields)
-    case = case if fields else _with_u(case)
+    case = completed(case, tables)
+    _refuse_misspelt(scope.unused, given["parameters"])
     resolved = _ResolvedTables(resolved_tables(case, raw["parameters"]))
     resolved.raw, resolved.stored = raw, stored
     return replace(case, tables=resolved)
@@ -89,25 +86,6 @@ def _field_tables(raw: RawTables, scope: Scope, stored: bool) -> dict[str, Table
         name: Table(Entry(f"fields.{name}", own, scope, stored, name if "count" in own else None))
         for name, own in raw["fields"].items()
     }
-
-
-def _with_u(case: Case) -> Case:
-    """A case without ``[fields]`` as the system of its one field."""
-    equation, boundary = case.equation, with_transfer(case.boundary, "u", case.mesh)
-    u = FieldSpec(
-        name="u",
-        key="equation",
-        diffusion=equation.diffusion,
-        reaction=equation.reaction,
-        source=equation.source,
-        boundary=boundary,
-        bounds=equation.bounds,
-        initial=case.initial.u,
-        exact=case.output.exact,
-        capacity=equation.capacity,
-    )
-    fourier.check_field(case.mesh, u, boundary)
-    return replace(case, boundary=boundary, fields=(u,))
 
 
 def _refuse_misspelt(unused: set[str], original: Mapping[str, Any]) -> None:

@@ -43,8 +43,6 @@ OF_ONE_FIELD = {
 }
 """The remedy for each key that ``[fields]`` has no place for."""
 
-_LONGEST_LIST = 100
-
 
 def homes(name: Any) -> list[str]:
     """The dotted keys whose last part is ``name``."""
@@ -94,7 +92,9 @@ def raw_tables(document: Mapping[str, Any], folder: Path | None = None) -> RawTa
                 f"{name}: expected a table, not {shown(table)}; put its keys under one [{name}]"
             )
         entries = table if name in NAMED_TABLES else proper_keys(name, table, KEYS[name])
-        tables[name] = {key: plain_value(name, value) for key, value in entries.items()}
+        tables[name] = {
+            key: plain_value(f"{name}.{clipped(str(key))}", value) for key, value in entries.items()
+        }
     tables["fields"] = {name: field_table(name, own) for name, own in tables["fields"].items()}
     if "file" in tables["initial"]:
         tables["initial"]["file"] = anchored(tables["initial"]["file"], folder)
@@ -116,7 +116,8 @@ def anchored(file: Any, folder: Path | None = None) -> Any:
     if not isinstance(file, str) or not file.strip():
         return file
     try:
-        return os.path.realpath((folder or Path()) / Path(file).expanduser())
+        # Unlike Path's method, this leaves a name such as ~draft as it is.
+        return os.path.realpath((folder or Path()) / os.path.expanduser(file))  # noqa: PTH111
     except (OSError, RuntimeError, ValueError):
         raise InputError(f"initial.file: {shown(file)} is not a usable path; correct it") from None
 
@@ -140,10 +141,9 @@ def plain_value(key: str, value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {name: plain_value(key, item, depth + 1) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        if (value.size if isinstance(value, np.ndarray) else len(value)) > _LONGEST_LIST:
+        if (size := value.size if isinstance(value, np.ndarray) else len(value)) > limits.LIST:
             raise InputError(
-                f"{key}: no key takes so long a list; "
-                "save nodal values as a .npy file and name it in initial.file"
+                f"{key}: a list has {size:,} entries, and the limit is {limits.LIST:,}; shorten it"
             )
         items = value.tolist() if isinstance(value, np.ndarray) else value
         return [plain_value(key, item, depth + 1) for item in items]

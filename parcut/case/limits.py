@@ -2,6 +2,8 @@
 
 FILE_BYTES = 128 * 1024
 TOML_NESTING = 16
+LIST = 100_000
+"""The entries of one list."""
 PARAMETERS = 1_000
 MEMBERS = 1_024
 """Fields in all, with each member of a family counted as one."""

@@ -35,7 +35,7 @@ def check_parameter(name: Any, fields: Collection[str], has_family: bool) -> Non
 
 
 def check_field(name: Any, has_family: bool) -> None:
-    _check_label("fields", name)
+    check_label("fields", name)
     if name != "u" and name in {*_RESERVED, "sum"}:
         raise InputError(f"fields.{name}: {name} is a built-in name; choose another")
     if name == "i" and has_family:
@@ -58,12 +58,17 @@ def check_members(fields: Sequence[FieldSpec], parameters: Collection[str]) -> N
 
 
 def check_integrals(names: Iterable[Any], fields: Sequence[FieldSpec]) -> None:
+    check_columns("output.integrals", names, fields)
+
+
+def check_columns(table: str, names: Iterable[Any], fields: Sequence[FieldSpec]) -> None:
+    """The names under the dotted key ``table``, each of which becomes a column of the history."""
     members = [member for spec in fields for member in spec.members]
     columns = {*_COLUMNS, *(f"{member}_{measure}" for member in members for measure in _MEASURES)}
     for name in names:
-        _check_label("output.integrals", name)
+        check_label(table, name)
         if name in columns:
-            raise _column_clash(f"output.integrals.{name}", name)
+            raise _column_clash(f"{table}.{name}", name)
 
 
 def _column_clash(key: str, name: str) -> InputError:
@@ -72,7 +77,7 @@ def _column_clash(key: str, name: str) -> InputError:
     )
 
 
-def _check_label(table: str, name: Any) -> None:
+def check_label(table: str, name: Any) -> None:
     """A name that also goes into files."""
     _check_form(table, name)
     if plain(name) != name or len(name) > limits.NAME_CHARACTERS:
@@ -84,7 +89,7 @@ def _check_label(table: str, name: Any) -> None:
 
 def _check_form(table: str, name: Any) -> None:
     if not isinstance(name, str) or not re.fullmatch(NAME, name):
-        place = "a column" if table == "output.integrals" else "a name in an expression"
+        place = "a name in the output" if table.startswith("output.") else "a name in an expression"
         raise InputError(
             f"{table}: {shown(name)} cannot be {place}; "
             "use letters, digits and _, and no digit first"

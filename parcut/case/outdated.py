@@ -6,7 +6,7 @@ from typing import Any
 
 from parcut.case.keys import RawTables
 from parcut.case.specs.time import METHOD_KEYS
-from parcut.expressions.spelling import is_word
+from parcut.expressions.spelling import is_word, match
 
 KeyPath = tuple[str, ...]
 
@@ -35,8 +35,10 @@ def _outdated(tables: RawTables, path: KeyPath, value: Any) -> Iterator[KeyPath]
         yield "time", "scheme"
     if name == "time" and key in ("steps", "dt"):
         yield "time", "max_step"
-    if path == ("time", "scheme") and is_word(value, "auto"):
+    if path == ("time", "scheme") and match(value, ("auto", "implicit")):
         yield from (("time", other) for other in METHOD_KEYS)
+    if path == ("time", "steady") and (value is True or is_word(value, "true")):
+        yield from (("time", key) for key in ("steps", "dt", "max_step", "scheme", *METHOD_KEYS))
     if path == ("mesh", "basis") and is_word(value, "fourier"):
         yield from (("mesh", "degree"), ("solver", "engine"), ("solver", "operator"))
     if name == "fields" and key == "dynamics":

@@ -143,6 +143,8 @@ def _displaced(name: str, key: str, value: Any) -> tuple[str, ...]:
     """The keys of the table that cannot stand beside this one."""
     if name == "time" and key in STEP_KEYS:
         return STEP_KEYS
+    if key in ("capacity", "enthalpy") and name != "parameters":
+        return ("capacity", "enthalpy")
     if name == "initial" and key in ("u", "file"):
         return ("u", "file")
     if (name, key) == ("equation", "reaction"):

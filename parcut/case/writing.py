@@ -15,11 +15,18 @@ from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FIELD_KEYS, Ball, Boundary, Side
 from parcut.case.specs.formula import AXES
 from parcut.case.specs.mesh import MeshSpec
-from parcut.case.specs.time import METHOD_KEYS, SCHEMES
+from parcut.case.specs.time import SCHEMES
 from parcut.expressions.formulas import Expression, PythonFunction, Stub
 
 _HEADING = re.compile(r'# The case ("(?:[ !#-\[\]-~]|\\["\\bfnrt]|\\u[0-9a-f]{4})*")')
-_UNSAID = {"begin": 0, "basis": "lobatto", "capacity": 1}
+_UNSAID = {
+    "begin": 0,
+    "steady": False,
+    "basis": "lobatto",
+    "geometry": "cartesian",
+    "capacity": 1,
+    "precision": "double",
+}
 """Left out at these values, so that releases without the keys can read the case."""
 
 
@@ -58,11 +65,13 @@ def name_in(text: str) -> str:
 
 def resolved_tables(case: Case, parameters: Mapping[str, Any]) -> RawTables:
     """The tables that describe the case's specs; ``case.tables`` is not read."""
-    unsaid = METHOD_KEYS if case.time.scheme == "auto" else ()
+    unsaid = {"time": case.time.unsaid, "solver": () if case.solver.engine else ("engine",)}
     tables: RawTables = {"parameters": dict(parameters)}
     for name, values in given_values(case).items():
+        if name == "solver":
+            values["engine"] = case.solver.engine or "mfn"
         if name != "fields":
-            tables[name] = _Table(_written(values), unsaid)
+            tables[name] = _Table(_written(values), unsaid.get(name, ()))
         elif values:
             tables[name] = {key: _Table(_written(own), ()) for key, own in values.items()}
     return tables
@@ -78,10 +87,7 @@ def given_values(case: Case) -> RawTables:
         "boundary": _walls(case.boundary),
         "equation": dict(case.equation.coefficients),
         "time": dict.fromkeys(idle),
-        "output": {
-            "checkpoint_every": output.checkpoint_steps or wall_time,
-            "integrals": output.integrals or None,
-        },
+        "output": {"checkpoint_every": output.checkpoint_steps or wall_time},
     }
     if case.has_fields:
         derived["equation"] = dict.fromkeys(set(KEYS["equation"]) - {"energy_density"})
@@ -99,7 +105,8 @@ def given_values(case: Case) -> RawTables:
 
 
 def _values(spec: object, keys: Collection[str], derived: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: derived.get(key, getattr(spec, key, None)) for key in keys}
+    values = {key: derived.get(key, getattr(spec, key, None)) for key in keys}
+    return {key: None if value in ({}, ()) else value for key, value in values.items()}
 
 
 def _mesh(mesh: MeshSpec) -> dict[str, Any]:

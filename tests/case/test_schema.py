@@ -140,7 +140,6 @@ def test_bounds_wait_for_the_run(case_with):
         ("equation.conserve_mass", True, "needs a potential"),
         ("equation.conserve_mass", 1, "true or false"),
         ("initial.u", None, "initial.u or initial.file"),
-        ("initial.u", np.zeros((20, 20)), "initial.file"),
         ("initial.file", "absent.npy", "no file"),
         ("initial.file", 3, "path"),
         ("initial.file", "a\0b", "initial.file"),
