@@ -1,15 +1,22 @@
 """The table ``[mesh]``."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 from parcut.case import limits
 from parcut.case.entries import Entry, Table
 from parcut.case.schema import fourier
+from parcut.case.specs.equation import Boundary, FieldSpec
 from parcut.case.specs.formula import AXES
-from parcut.case.specs.mesh import MeshSpec
+from parcut.case.specs.mesh import GEOMETRIES, Geometry, MeshSpec
+from parcut.errors import InputError
 from parcut.expressions.spelling import DECIMAL_COMMA, shown
 
 _FINEST_RELATIVE_SPACING = 1e-14
+_ROUND_AXES = {
+    "cylindrical": "the radius x and at most the length y",
+    "spherical": "only the radius x",
+}
 
 _Points = tuple[float, ...]
 """The ends of an axis's stretches."""
@@ -41,7 +48,47 @@ def read_mesh(table: Table) -> MeshSpec:
         degree=degree,
         basis="fourier" if waves else "lobatto",
         stretches=tuple(stretches) if graded else (),
+        geometry=_geometry(table.get("geometry", "cartesian"), box, domain, waves),
     )
+
+
+def check_round_walls(mesh: MeshSpec, shared: Boundary, fields: Sequence[FieldSpec]) -> None:
+    """A radius is not periodic, and its centre is no wall. ``shared`` is ``[boundary]``."""
+    if mesh.geometry == "cartesian":
+        return
+    for field in fields:
+        low = field.boundary[0][0]
+        key = field.wall_key(0, low, shared)
+        if low.kind == "periodic":
+            raise InputError(
+                f"{key}: x is the radius of a {mesh.geometry} mesh, and cannot be periodic; give "
+                "the outer wall a condition, as in x = { high = { dirichlet = 0 } }"
+            )
+        if low.kind != "neumann" and mesh.domain[0][0] == 0:
+            raise InputError(
+                f"{key}: x = 0 is the centre of a {mesh.geometry} mesh, where there is no wall; "
+                f"give the condition to the outer wall alone, as in x = {{ high = {{ {low.kind} = "
+                "... } }, or start mesh.domain at the radius of an inner wall"
+            )
+
+
+def _geometry(entry: Entry, box: Entry, domain: list[_Points], waves: bool) -> Geometry:
+    geometry = GEOMETRIES[GEOMETRIES.index(entry.choice(GEOMETRIES))]
+    if geometry == "cartesian":
+        return geometry
+    if waves:
+        raise fourier.refusal(entry.key, "has no round geometry", "remove it")
+    if len(domain) > (2 if geometry == "cylindrical" else 1):
+        raise entry.error(
+            f"a {geometry} mesh has {_ROUND_AXES[geometry]}, but mesh.domain has {len(domain)} "
+            'axes; nothing may vary with an angle, so remove the last, or use "cartesian"'
+        )
+    if domain[0][0] < 0:
+        raise box.error(
+            f"x is the radius of a {geometry} mesh, and {shown(domain[0][0])} is negative; start "
+            "it at 0, or at the radius of an inner wall"
+        )
+    return geometry
 
 
 def _domain(entry: Entry) -> list[_Points]:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 KEYS = ("domain", "cells", "degree", "basis")
+Geometry = Literal["cartesian", "cylindrical", "spherical"]
+GEOMETRIES: tuple[Geometry, ...] = ("cartesian", "cylindrical", "spherical")
+"""In the order of the power of x in their integrals."""
 
 
 @dataclass(frozen=True)
@@ -16,3 +19,5 @@ class MeshSpec:
     stretches: tuple[tuple[tuple[float, int], ...], ...] = ()
     """Empty for equal cells. Otherwise, for each axis, the high end and cells of each stretch.
     ``domain`` and ``cells`` are always the whole box and the totals."""
+    geometry: Geometry = "cartesian"
+    """In a round one x is the radius, and y, if there is one, runs along the cylinder."""

@@ -1,7 +1,7 @@
 """One axis of the box: its nodes, weights and one-dimensional operator. Needs no MPI."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import AXES
+from parcut.case.specs.mesh import GEOMETRIES
 from parcut.space.grid import lobatto
 from parcut.space.grid.lobatto import Array
 from parcut.space.transforms.waves import Waves
@@ -33,6 +34,8 @@ class Axis:
     diffusion: float = 1.0
     stretches: tuple[tuple[float, int], ...] = ()
     """The high end and the cells of each, or nothing if all cells are equal."""
+    power: int = 0
+    """1 for the radius of a cylinder and 2 for that of a sphere, whose integrals have r^power."""
     basis: ClassVar[str] = "lobatto"
 
     @property
@@ -42,6 +45,16 @@ class Axis:
     @property
     def is_graded(self) -> bool:
         return bool(self.stretches)
+
+    @property
+    def has_centre(self) -> bool:
+        """Whether it is a radius from 0. Its first cell then has nodes and a rule of its own."""
+        return self.power > 0 and self.low == 0
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all cells have the same masses and stiffness."""
+        return not self.is_graded and not self.power
 
     @property
     def width(self) -> float:
@@ -80,7 +93,10 @@ class Axis:
 
     def nodes(self, index: Indices) -> Array:
         cell, within = np.divmod(index, self.degree)
-        return self.places(cell, lobatto.rule(self.degree)[0][within])
+        fractions = lobatto.rule(self.degree)[0][within]
+        if self.has_centre:
+            fractions = np.where(cell, fractions, lobatto.rule(self.degree, self.power)[0][within])
+        return self.places(cell, fractions)
 
     def nodes_of(self, cells: Indices) -> Indices:
         """All nodes of these cells, in order and each once."""
@@ -105,6 +121,13 @@ class Axis:
 
     def weights(self, index: Indices) -> Array:
         """The diagonal of the mass matrix."""
+        if self.power:
+            below, above = self.beside(index)
+            lower, upper = (
+                self._quadrature(cells)[1][np.arange(len(cells)), index - cells * self.degree]
+                for cells in (below, above)
+            )
+            return np.where(below == above, lower, lower + upper)
         weights = self.cell_weights[index % self.degree]
         if self.is_graded:
             weights *= sum(map(self.widths, self.beside(index))) / (2 * self.width)
@@ -118,14 +141,62 @@ class Axis:
         The points are the cell's nodes, and the weights of all cells add up to ``weights``. The
         slopes are those of the cell's basis function j at point q.
         """
-        fractions, weights = lobatto.rule(self.degree)
-        widths = self.widths(cells)[:, None]
-        slopes = lobatto.nodal_slopes(self.degree) / widths[..., None]
-        return self.places(cells[:, None], fractions), weights * widths, slopes
+        slopes = self.by_cell(lobatto.nodal_slopes, cells) / self.widths(cells)[:, None, None]
+        return *self._quadrature(cells), slopes
+
+    def gauss_rules(self, cells: Indices) -> tuple[Array, Array]:
+        """The points [cell, q] at which the stiffness takes the diffusion, and the factor that the
+        geometry gives each, beyond what ``lobatto.weighted_slopes`` holds."""
+        fractions = self.by_cell(lambda *kind: lobatto.gauss_rule(*kind)[0], cells)
+        points = self.places(cells[:, None], fractions)
+        return points, self._factors(cells, points)
+
+    def by_cell(self, table: Callable[[int, int], Array], cells: Indices) -> Array:
+        """``table(degree, power)``, a function of ``lobatto``, for each of these cells in turn."""
+        tables = np.array([table(self.degree, 0), table(self.degree, self.power * self.has_centre)])
+        return tables[(cells == 0).astype(int)]
+
+    def _quadrature(self, cells: Indices) -> tuple[Array, Array]:
+        fractions, weights = self.by_cell(
+            lambda *kind: np.array(lobatto.rule(*kind)), cells
+        ).swapaxes(0, 1)
+        points = self.places(cells[:, None], fractions)
+        return points, weights * self.widths(cells)[:, None] * self._factors(cells, points)
+
+    def _factors(self, cells: Indices, points: Array) -> Array:
+        """The centre's rules hold (r/width)^power already."""
+        central = (self.has_centre & (cells == 0))[:, None]
+        return self.measure(np.where(central, self.widths(cells)[:, None], points))
+
+    def measure(self, points: Array) -> Array:
+        """The volume for each unit of length at these points: 1, 2πr or 4πr²."""
+        return (1, 2 * math.pi, 4 * math.pi)[self.power] * points**self.power
 
     def wall_area(self, high: bool) -> float:
-        """What a wall's area is, for each unit of the other axes' weights."""
-        return 1.0
+        """A wall's area, for each unit of the other axes' weights."""
+        return float(self.measure(np.array(self.high if high else self.low, float)))
+
+    @cached_property
+    def volume(self) -> float:
+        """The sum of all weights: the length, or what the radius sweeps."""
+        ends, below = self.joints
+        swept = np.diff(ends * self.measure(ends)).sum() / (self.power + 1)
+        if self.power == 2 and self.degree == 1:
+            # The trapezoidal rule is not exact for r², but the centre's own rule is.
+            counts = np.diff(below) - self.has_centre * (below[:-1] == 0)
+            swept += 4 * math.pi / 6 * counts @ self.widths(below[:-1]) ** 3
+        return float(swept) if self.power else self.high - self.low
+
+    def cell_rates(self, cells: Indices) -> Array:
+        """The largest eigenvalue of each cell's stiffness over its masses, at unit diffusion."""
+        widths = self.widths(cells)
+        if not self.power:
+            return lobatto.largest_rate(self.degree) / widths**2
+        slopes = self.by_cell(lobatto.weighted_slopes, cells)
+        slopes *= np.sqrt(
+            self.gauss_rules(cells)[1][..., None] / self._quadrature(cells)[1][:, None]
+        )
+        return np.linalg.eigvalsh(slopes @ slopes.swapaxes(1, 2))[:, -1] / widths
 
     @cached_property
     def element(self) -> Array:
@@ -133,7 +204,10 @@ class Axis:
         return -self.diffusion / self.width * lobatto.stiffness(self.degree)
 
     def dirichlet_column(self, high: bool) -> tuple[Indices, Array]:
-        """The nodes that feel a wall's node, in order, and L's entries from it to them."""
+        """The nodes that feel a wall's node, in order, and L's entries from it to them.
+
+        On a radius, or where the diffusion varies, ``Medium.couplings`` has the entries.
+        """
         cell = (self.cells - 1) * high
         nodes = np.arange(self.degree) + (cell * self.degree if high else 1)
         element = self.element * (self.width / self.widths(np.array([cell])))
@@ -150,6 +224,11 @@ class Axis:
     @cached_property
     def largest_rate(self) -> float:
         """A bound on the eigenvalues of -L, attained by a wave of period one or two cells."""
+        if self.power:
+            # In each stretch, the cells nearest the centre are the stiffest.
+            first = self.joints[1][:-1]
+            cells = np.minimum([*first, *first + 1], self.cells - 1)
+            return self.diffusion * float(self.cell_rates(cells).max())
         rate = float(-np.linalg.eigvalsh(self.bloch(np.array([0, math.pi]))).min())
         return rate * float(self.width / self.widths(self.joints[1][:-1]).min()) ** 2
 
@@ -160,7 +239,10 @@ class Axis:
         """
         cell, fraction = self.locate(points)
         nodes = (cell[:, None] * self.degree + np.arange(self.degree + 1)) % self.size
-        return nodes, lobatto.basis(self.degree, fraction)
+        values = lobatto.basis(self.degree, fraction)
+        if self.has_centre:
+            values[cell == 0] = lobatto.basis(self.degree, fraction[cell == 0], self.power)
+        return nodes, values
 
 
 class WaveAxis(Axis):
@@ -206,6 +288,7 @@ def axes_of(case: Case, field: FieldSpec | None = None) -> tuple[Axis, ...]:
             periodic=low.kind == "periodic",
             dirichlet=(low.kind == "dirichlet", high.kind == "dirichlet"),
             stretches=stretches[a] if stretches and len(stretches[a]) > 1 else (),
+            power=0 if a else GEOMETRIES.index(case.mesh.geometry),
         )
         for a, (low, high) in enumerate((field or case.fields[0]).boundary)
     )

@@ -52,14 +52,16 @@ def rank_grid(axes: Sequence[Axis], ranks: int) -> tuple[int, ...]:
         )
         return math.prod(block) * (1 + halo), grid
 
-    cells = [axis.cells for axis in axes]
+    # The centre's cell is applied apart from the others, so no cut may touch it.
+    cells = [max(axis.cells // 2, 1) if axis.has_centre else axis.cells for axis in axes]
     if grids := list(_grids(cells, ranks)):
         return min(grids, key=cost)
     most = next(n for n in range(min(ranks, math.prod(cells)), 0, -1) if any(_grids(cells, n)))
+    counts = " x ".join(str(axis.cells) for axis in axes)
     raise InputError(
-        f"mesh.cells: {' x '.join(map(str, cells))} cells cannot be shared among {ranks} ranks, "
-        f"because each rank needs a box of whole cells. The most that fit is {most}: "
-        "use that many ranks, or more cells."
+        f"mesh.cells: {counts} cells cannot be shared among {ranks} ranks, because each rank needs "
+        f"a box of whole cells{', two along the radius' * axes[0].has_centre}. The most that fit "
+        f"is {most}: use that many ranks, or more cells."
     )
 
 

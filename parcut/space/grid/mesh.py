@@ -81,7 +81,7 @@ class Mesh:
 
     @property
     def volume(self) -> float:
-        return math.prod(axis.high - axis.low for axis in self.axes)
+        return math.prod(axis.volume for axis in self.axes)
 
     @property
     def indices(self) -> list[Indices]:

@@ -44,8 +44,9 @@ class Seam:
             "where", apply("<", x, first), last if axis.periodic else first, apply("-", x, gap)
         )
         above = apply("min", apply("+", x, gap), last)
-        ends, counts = (part[:-1] for part in axis.joints)
-        shares = lower_shares(axis, counts * axis.degree)
+        # Only where a stretch begins, and beside the centre's cell, may the shares be unequal.
+        uneven = np.union1d(axis.joints[1][:-1], [int(axis.has_centre)])
+        ends, shares = axis.borders(uneven), lower_shares(axis, uneven * axis.degree)
         for end, part in zip(ends.tolist(), shares.tolist(), strict=True):
             if part != 0.5 and (end == axis.low or (abs(self.places - end) < 2 * step).any()):
                 there = apply("<", apply("abs", apply("-", x, graph.constant(end))), gap)

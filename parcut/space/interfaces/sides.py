@@ -75,7 +75,12 @@ def cell_points(axis: Axis, cells: Indices) -> Array:
 
 def lower_shares(axis: Axis, index: Indices) -> Array:
     """The share of each node's mass that the cell below it brings, where two cells meet there."""
-    below, above = map(axis.widths, axis.beside(index))
+    lower, upper = axis.beside(index)
+    below, above = axis.widths(lower), axis.widths(upper)
+    if axis.has_centre:
+        weights = axis.cell_rules(np.arange(2))[1]
+        first = weights[0, -1] / (weights[0, -1] + weights[1, 0])
+        return np.where((lower == 0) & (upper == 1), first, below / (below + above))
     return below / (below + above)
 
 

@@ -2,8 +2,9 @@
 
 L = -(C M)⁻¹ (K + H). M is the lumped mass, C the capacity at the nodes and H the walls' transfer.
 Along each line of nodes, a cell's share of K is Σ_q g_q b_q b_qᵀ: b_q gives the slope at Gauss
-point q, and the conductance g_q is the diffusion there over the cell's width. So the flux that
-leaves one cell enters the next, and no cell sees the other side of a jump on its border.
+point q, and the conductance g_q is the diffusion there over the cell's width, times the area 2πr
+or 4πr² on a radius. So the flux that leaves one cell enters the next, and no cell sees the other
+side of a jump on its border.
 """
 
 import math
@@ -59,7 +60,7 @@ class Medium:
     @property
     def is_uniform(self) -> bool:
         """Whether all cells are alike. The walls may still have a transfer."""
-        return not self.varies and not any(axis.is_graded for axis in self.axes)
+        return not self.varies and all(axis.is_uniform for axis in self.axes)
 
     @property
     def diffuses(self) -> bool:
@@ -80,7 +81,7 @@ class Medium:
 
     def is_plain(self, a: int) -> bool:
         """Whether ``axes[a]`` alone defines L's part along it, with equal cells."""
-        own = self.axes[a].is_graded or self.diffusion[a] or any(self.transfer[a])
+        own = not self.axes[a].is_uniform or self.diffusion[a] or any(self.transfer[a])
         return not own and not isinstance(self.capacity, Coefficient)
 
     def coefficients(self) -> list[Coefficient]:
@@ -141,13 +142,15 @@ class Medium:
 
     def conductance(self, a: int, cells: Indices, index: Sequence[Indices]) -> Array:
         """g at the ``degree`` Gauss points of these cells of an axis, on the lines ``index``."""
-        axis, varying = self.axes[a], self.diffusion[a]
-        each = np.repeat(cells, axis.degree)
-        values = spread(len(self.axes), a, axis.diffusion / axis.widths(each))
-        if varying is None:
-            return values
-        points = axis.places(each, np.tile(lobatto.gauss_points(axis.degree), len(cells)))
-        return values * varying.on(self.axes, index, {a: points})
+        axis = self.axes[a]
+        factors = axis.gauss_rules(cells)[1] * (axis.diffusion / axis.widths(cells))[:, None]
+        return spread(len(self.axes), a, factors) * self._varying_diffusion(a, cells, index)
+
+    def _varying_diffusion(self, a: int, cells: Indices, index: Sequence[Indices]) -> Array:
+        """At the same points, or 1 if it is a number, which the axis holds."""
+        if (varying := self.diffusion[a]) is None:
+            return np.ones((1,) * len(self.axes))
+        return varying.on(self.axes, index, {a: self.axes[a].gauss_rules(cells)[0].ravel()})
 
     def transfer_rate(self, a: int, high: bool, index: Sequence[Indices]) -> Array | None:
         """M⁻¹H on a wall's nodes, also over the capacity if that is a number."""
@@ -155,7 +158,7 @@ class Medium:
         if transfer is None:
             return None
         node = np.array([(axis.size - 1) * high])
-        mass = self.constant_capacity * axis.weights(node)
+        mass = self.constant_capacity * axis.weights(node) / axis.wall_area(high)
         return transfer.on(self.axes, index, {a: axis.nodes(node)}) / mass
 
     def couplings(
@@ -172,9 +175,11 @@ class Medium:
             first, last = max(first, 0), min(last, axis.cells - 1)
         cells = np.arange(first, last + 1)
         g = np.moveaxis(self.conductance(a, cells % axis.cells, index), -1 - a, -1)
-        slopes = lobatto.weighted_slopes(r)
-        outer = (slopes[:, :, None] * slopes[:, None, :]).reshape(r, -1)
-        values = (g.reshape(*g.shape[:-1], -1, r) @ outer).reshape(*g.shape[:-1], -1)
+        g = g.reshape(*g.shape[:-1], -1, r)
+        values = g @ _outer_slopes(r, 0)
+        if axis.has_centre and first == 0:
+            values[..., 0, :] = g[..., 0, :] @ _outer_slopes(r, axis.power)
+        values = values.reshape(*g.shape[:-2], -1)
         nodes = cells[:, None] * r + np.arange(r + 1)
         rows, columns = (at.ravel() for at in np.broadcast_arrays(nodes[..., None], nodes[:, None]))
         keep = (rows >= start) & (rows < stop)
@@ -233,20 +238,26 @@ class Medium:
             yield most
 
     def _cell_rate(self, a: int, cells: Indices, index: Sequence[Indices]) -> float:
-        """A line's rate is at most that of its stiffest cell, with the cell's worst g and C."""
+        """A line's rate is at most that of its stiffest cell, with its worst diffusion and C."""
         axis, r = self.axes[a], self.axes[a].degree
 
         def by_cell(values: Array, points: int) -> Array:
             values = np.moveaxis(values, -1 - a, -1)
             return values.reshape(*values.shape[:-1], -1, min(points, values.shape[-1]))
 
-        worst = by_cell(self.conductance(a, cells, index), r).max(axis=-1) / axis.widths(cells)
+        worst = by_cell(self._varying_diffusion(a, cells, index), r).max(axis=-1)
         if isinstance(self.capacity, Coefficient):
             own = cell_points(axis, cells).ravel()
             worst = worst / by_cell(self.capacity.on(self.axes, index, {a: own}), r + 1).min(
                 axis=-1
             )
-        return lobatto.largest_rate(r) * float(worst.max())
+        return axis.diffusion * float((worst * axis.cell_rates(cells)).max())
+
+
+def _outer_slopes(degree: int, power: int) -> Array:
+    """b_q b_qᵀ, flattened, for each Gauss point q."""
+    slopes = lobatto.weighted_slopes(degree, power)
+    return (slopes[:, :, None] * slopes[:, None, :]).reshape(degree, -1)
 
 
 def make_medium(

@@ -106,7 +106,8 @@ def _line(mesh: Mesh, medium: Medium, a: int) -> tuple[Any, Array, bool]:
     cells = np.arange(first - 1, stop + 1)
     g = medium.conductance(a, cells % axis.cells, mesh.indices)
     if not axis.periodic:
-        g *= mesh.spread(a, np.repeat((cells >= 0) & (cells < axis.cells), axis.degree))
+        lowest = int(axis.has_centre)  # The kernel leaves the centre's cell to ``CentreCell``.
+        g *= mesh.spread(a, np.repeat((cells >= lowest) & (cells < axis.cells), axis.degree))
     along = np.moveaxis(g, -1 - a, 0)
     uneven = any(
         (along[q :: axis.degree] != along[:: axis.degree]).any() for q in range(axis.degree)

@@ -21,7 +21,7 @@ class Wall:
     reach: Box
     """The nodes that feel the data. It may be empty."""
     column: Array
-    """L's column for a Dirichlet node, or for a flux the inverse of mass and capacity."""
+    """L's column for a Dirichlet node, or for a flux the area over mass and capacity."""
     fixed: Box | None
     """The Dirichlet nodes, if this rank has them."""
     coordinates: dict[str, Array]
@@ -51,8 +51,8 @@ def _wall(mesh: Mesh, medium: Medium, a: int, high: bool, dirichlet: bool) -> Wa
     if len(nodes):
         index = [nodes if b == a else at for b, at in enumerate(mesh.indices)]
         if not dirichlet:
-            column /= axis.weights(nodes) * medium.constant_capacity
-        elif medium.diffusion[a]:
+            column /= axis.weights(nodes) * medium.constant_capacity / axis.wall_area(high)
+        elif medium.diffusion[a] or axis.power:
             _, columns, values = medium.couplings(a, nodes[0], nodes[-1] + 1, index, free=True)
             coupling = np.compress(columns == node, values, axis=-1 - a)
             column = -coupling / mesh.spread(a, axis.weights(nodes))
