@@ -60,11 +60,14 @@ def describe_initial(path: Path, axes: Sequence[Axis]) -> str:
     return f"{path}, read as [{order}]" + " (its last index is x)" * (len(axes) > 1)
 
 
-def load_initial(path: Path, mesh: Mesh, blocks: Mapping[str, Array]) -> dict[str, Bounds]:
+def load_initial(path: Case | Path, mesh: Mesh, blocks: Mapping[str, Array]) -> dict[str, Bounds]:
     """Fill each member's block. Collective.
 
     The ranges are of the stored values that this rank used, which interpolation may overshoot.
     """
+    if isinstance(path, Case):
+        assert path.initial.file is not None
+        path = path.initial.file
     with mesh.team.agreed():
         source = open_initial(path, mesh.axes, list(blocks))
     if isinstance(source, SnapshotFile):

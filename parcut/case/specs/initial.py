@@ -15,3 +15,5 @@ class InitialSpec:
     u: Formula | None
     file: Path | None
     seed: int
+    time: float | None = None
+    """If ``file`` is a run's folder, the time of its last state. ``time.begin`` defaults to it."""

@@ -68,6 +68,15 @@ def border_jumps(
     return places
 
 
+def kinks(diffusion: float | Formula, axes: Sequence[Axis], a: int) -> list[int]:
+    """The nodes of an axis at which the solution's slope may jump, because the diffusion does."""
+    if isinstance(diffusion, int | float):
+        return []
+    axis = axes[a]
+    cells, fractions = axis.locate(border_jumps(diffusion, axes).get(axis.name, np.zeros(0)))
+    return np.unique((cells + fractions.round().astype(int)) * axis.degree % axis.size).tolist()
+
+
 @dataclass(frozen=True)
 class _Frozen:
     """A Python function with a number for each argument but the place."""
