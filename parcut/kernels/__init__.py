@@ -1,20 +1,27 @@
-"""All compiled code."""
+"""All compiled code: one extension, whose functions ``_compiled.pyi`` describes.
 
-from parcut.kernels.diagnostics._kernel import roughest
-from parcut.kernels.engines._kernel import LANES, act, mix
-from parcut.kernels.expressions._kernel import OPERATIONS, run
-from parcut.kernels.fft._kernel import plan, transform
-from parcut.kernels.space._kernel import (
+common.h explains the folders, and how one build serves several instruction sets.
+"""
+
+from parcut.kernels._compiled import (
     GHOST,
+    LANES,
+    OPERATIONS,
     WALL,
     WRAP,
+    act,
     checksum,
     clip,
     instruction_set,
     largest,
+    mix,
     nothing,
+    plan,
+    roughest,
+    run,
     stencil,
     sweep,
+    transform,
     weigh,
 )
 

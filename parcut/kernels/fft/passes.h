@@ -110,7 +110,7 @@ INLINE void pass(const int radix, const Plan *plan, Complex *x, Index n, Index l
     }
 }
 
-static TARGET void fft(const Plan *plan, Complex *x, Index n, Soon *shared) {
+static void fft(const Plan *plan, Complex *x, Index n, Soon *shared) {
     for (Index length = n; length > 1;) {
         const int radix = radix_of(length);
         Soon soon = *shared; /* which no store can change */
