@@ -12,6 +12,7 @@ from parcut.space.grid.halo import NO_GHOSTS, Ghosts
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
 from parcut.space.grid.vector import allocate
+from parcut.space.operators.centre import CentreCell
 from parcut.space.operators.medium import Medium
 from parcut.space.operators.stencil import root_mass, stencil_of
 from parcut.space.operators.tiling import WHOLE, Tiling, tiling_for
@@ -60,6 +61,10 @@ class Operator:
         self._scaled: dict[int, Array] = {}
         if symmetric and self.medium.diffuses and not self.medium.is_uniform:
             self._unscale, self.depth = 1 / root_mass(mesh, self.medium).ravel(), 1
+        self._centre: CentreCell | None = None
+        if mesh.axes[0].has_centre and self.medium.diffuses:
+            self._centre = CentreCell(mesh, self.medium, symmetric=symmetric, free=free)
+            self.depth = 1
 
     def apply(
         self,
@@ -80,7 +85,7 @@ class Operator:
 
         fields[o] = (scale (L + diagonal) + shift) fields[i] + Σ weights[n] fields[n].
         """
-        if self._has_rim or self._unscale is not None or len(table) > self.depth:
+        if self._has_rim or self._centre or self._unscale is not None or len(table) > self.depth:
             run_chains([Chain(self, fields, table, diagonal)])
         else:  # The same in one call, which on a small mesh halves a product's time.
             kernels.sweep(self._stencil, fields, table, diagonal, None, NO_GHOSTS, self._tile)
@@ -111,6 +116,8 @@ class Operator:
     def _with_ghosts(self, chain: "Chain", n: int, source: Array, ghosts: Ghosts) -> None:
         if self._has_rim:
             self._sweep(chain, chain.table[n], source, ghosts, 0, 1)
+        if self._centre:
+            self._centre.add(source, chain.fields[int(chain.table[n, 1])], chain.table[n, 2])
 
     def _sweep(
         self, chain: "Chain", rows: Array, source: Array, ghosts: Ghosts, *depths: int

@@ -66,9 +66,10 @@ def _slope_rows(medium: Medium, a: int) -> Array:
     points = np.arange(axis.cells * degree)
     roots = np.sqrt(medium.conductance(a, np.arange(axis.cells), _first_line(medium, a))).ravel()
     rows = np.zeros((len(points), axis.size))
-    for j, slopes in enumerate(lobatto.weighted_slopes(degree).T):
+    slopes = axis.by_cell(lobatto.weighted_slopes, np.arange(axis.cells))
+    for j in range(degree + 1):
         nodes = (points - points % degree + j) % axis.size
-        rows[points, nodes] += roots * np.tile(slopes, axis.cells)
+        rows[points, nodes] += roots * slopes[..., j].ravel()
     return rows
 
 
