@@ -11,52 +11,15 @@ number of members.
 
 import math
 from collections.abc import Mapping
+from functools import cache
 
 from parcut.expressions.algebra import Algebra, Terms, added, scaled
 from parcut.expressions.graph import COLLAPSING, Graph, Node, field_of, numbering
-from parcut.expressions.operations import COMPARISONS
 from parcut.expressions.parser import Function, Parser
 from parcut.expressions.program import Program, compile_program
 from parcut.expressions.tokens import tokenize
 
-_FLAT = {"sign", "floor", "ceil", "and", "or", "not", *COMPARISONS}
-_SLOPES = {
-    "abs": ("sign(a)",),
-    "sqrt": ("0.5/f",),
-    "exp": ("f",),
-    "log": ("1/a",),
-    "log10": ("1/log(10)/a",),
-    "sin": ("cos(a)",),
-    "cos": ("-sin(a)",),
-    "tan": ("1 + f^2",),
-    "sec": ("f*tan(a)",),
-    "csc": ("-f*cot(a)",),
-    "cot": ("-1 - f^2",),
-    "asin": ("1/sqrt(1 - a^2)",),
-    "acos": ("-1/sqrt(1 - a^2)",),
-    "atan": ("1/(1 + a^2)",),
-    "sinh": ("cosh(a)",),
-    "cosh": ("sinh(a)",),
-    "tanh": ("1 - f^2",),
-    "sech": ("-f*tanh(a)",),
-    "csch": ("-f*coth(a)",),
-    "coth": ("1 - f^2",),
-    "asinh": ("1/sqrt(a^2 + 1)",),
-    "acosh": ("1/sqrt(a^2 - 1)",),
-    "atanh": ("1/(1 - a^2)",),
-    "erf": ("2/sqrt(pi)*exp(-a^2)",),
-    "erfc": ("-2/sqrt(pi)*exp(-a^2)",),
-    "negate": ("-1",),
-    "+": ("1", "1"),
-    "-": ("1", "-1"),
-    "*": ("b", "a"),
-    "^": ("where(b == 0, 0, b*a^(b - 1))", "where(a == 0, 0, f*log(a))"),
-    # The angle of a vanishing gradient has no slope, and nearer to 0 its second slope overflows.
-    "atan2": tuple(f"where(a^2 + b^2 < 1e-200, 0, {top}/(a^2 + b^2))" for top in ("b", "-a")),
-    "mod": ("1", "-floor(a/b)"),
-}
-"""The slopes of f = operation(a, b) by a and by b."""
-_TOKENS = {text: tokenize(text) for slopes in _SLOPES.values() for text in slopes}
+_tokens = cache(tokenize)
 
 
 def differentiated(program: Program, name: str, factor: float = 1.0) -> Program:
@@ -79,7 +42,7 @@ def tangent_of(program: Program, name: str) -> Program:
     for index in indices:
         kind, operands, label = graph.nodes[index]
         inner = [slopes.get(operand, {}) for operand in operands]
-        if not any(inner) or kind in _FLAT:
+        if not any(inner):
             continue
         if kind == "sum":
             slopes[index] = rules.summed(inner[0], label)
@@ -91,7 +54,7 @@ def tangent_of(program: Program, name: str) -> Program:
 
 
 class _Operands(dict[str, int]):
-    """The names in ``_SLOPES``."""
+    """The names in the formulas of an operation's record."""
 
     @property
     def functions(self) -> Mapping[str, Function]:
@@ -113,21 +76,40 @@ class _Rules(Algebra):
 
     def slope(self, index: int, inner: list[Terms]) -> Terms:
         """The chain rule: the slope of a node, from the slopes of its operands."""
-        kind, operands, _ = self.graph.nodes[index]
-        if kind == "where":
-            return self.where(operands[0], *inner[1:])
-        if kind in ("min", "max"):
-            return self.where(self.graph.apply("<=" if kind == "min" else ">=", *operands), *inner)
-        if kind == "/":  # (a/b)' = (a' - f b')/b
+        node = self.graph.nodes[index]
+        operation, operands = node.operation, node.operands
+        if operation is None or operation.slopes == ():
+            return {}
+        if operation.selects:
+            return self.where(self._formula(operation.selects, index), *inner[-2:])
+        if operation.slopes is None:
+            raise ValueError(f"{node.kind} cannot be differentiated by its arguments")
+        if node.kind == "/":  # (a' - f b')/b divides only once
             return self.over(added(inner[0], scaled(self.times(index, inner[1]), -1)), operands[1])
+        slopes = operation.slopes
+        if node.kind == "sqrt" and self._is_sum_of_squares(operands[0]):
+            slopes = ("where(f == 0, 0, 0.5/f)",)  # the length of a vector, like abs, at 0
+        parts = []
+        for slope, terms in zip(slopes, inner, strict=True):
+            if terms and isinstance(slope, str):
+                parts.append(self.times(self._formula(slope, index), terms))
+            elif terms and callable(slope):
+                parts.append(self.times(self.graph.apply(slope(), *operands), terms))
+        return added(*parts)
+
+    def _formula(self, text: str, index: int) -> int:
+        """One of a record's formulas, for the node at this index."""
+        operands = self.graph.nodes[index].operands
         names = _Operands(zip(("f", "a", "b"), (index, *operands), strict=False))
         names["pi"] = self.graph.constant(math.pi)
-        parts = []
-        for text, terms in zip(_SLOPES[kind], inner, strict=True):
-            if terms:
-                parser = Parser(text, _TOKENS[text], self.graph, names)
-                parts.append(self.times(parser.parse(), terms))
-        return added(*parts)
+        return Parser(text, _tokens(text), self.graph, names).parse()
+
+    def _is_sum_of_squares(self, root: int) -> bool:
+        nodes = (self.graph.nodes[i] for i in self.graph.needed([root], closed=("*",)))
+        return all(
+            kind in ("+", "sum") or (kind == "*" and operands[0] == operands[1])
+            for kind, operands, _ in nodes
+        )
 
 
 class _Derivative(_Rules):
@@ -175,8 +157,7 @@ class _Derivative(_Rules):
         """The slope of the last node of ``order`` by ``leaf``."""
         slopes: dict[int, Terms] = {leaf: {self.one: 1.0}}
         for index in order:
-            kind, operands, _ = self.graph.nodes[index]
-            inner = [slopes.get(operand, {}) for operand in operands]
-            if any(inner) and kind not in _FLAT and kind not in COLLAPSING:
+            inner = [slopes.get(operand, {}) for operand in self.graph.nodes[index].operands]
+            if any(inner) and index != leaf:
                 slopes[index] = self.slope(index, inner)
         return slopes.get(order[-1], {})

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcut.expressions.operations import OPERATIONS
+from parcut.expressions.operations import OPERATIONS, Operation, Switch
 from parcut.expressions.tokens import ExpressionError
 
 _LARGEST_MULTIPLIED_POWER = 16
@@ -29,11 +29,20 @@ def field_of(variable: str) -> str:
 
 class Node(NamedTuple):
     kind: str
-    """``constant``, ``variable``, ``random``, one of ``COLLAPSING`` or a key of ``OPERATIONS``."""
+    """``constant``, ``variable``, ``random``, one of ``COLLAPSING``, or an operation's name."""
     operands: tuple[int, ...] = ()
     label: Any = None
     """A constant in hexadecimal (so nan equals nan), a variable's name, a draw's number, the
-    family of a sum, or a member's place from 0."""
+    family of a sum, a member's place from 0, or the record of an operation that a case added."""
+
+    @property
+    def operation(self) -> Operation | None:
+        return self.label if isinstance(self.label, Operation) else OPERATIONS.get(self.kind)
+
+    @property
+    def switch(self) -> Switch | None:
+        operation = self.operation
+        return operation.switch if operation else None
 
 
 class Graph:
@@ -104,11 +113,14 @@ class Graph:
         node = self.nodes[index]
         return float.fromhex(node.label) if node.kind == "constant" else None
 
-    def apply(self, kind: str, *operands: int) -> int:
+    def apply(self, operation: str | Operation, *operands: int) -> int:
+        """``operation`` is the name of a built-in one, or any record."""
+        record = OPERATIONS[operation] if isinstance(operation, str) else operation
+        kind = record.name
         values = [self.value(operand) for operand in operands]
         if None not in values:
             with np.errstate(all="ignore"):
-                return self.constant(float(OPERATIONS[kind].function(*values)))
+                return self.constant(float(record.value(*values)))
         if kind == "where" and values[0] is not None:
             return operands[0 if math.isnan(values[0]) else 1 if values[0] else 2]
         if kind == "^" and (exponent := values[1]):
@@ -116,7 +128,7 @@ class Graph:
                 return self.apply("sqrt", operands[0])
             if exponent.is_integer() and abs(exponent) <= _LARGEST_MULTIPLIED_POWER:
                 return self._multiplied(operands[0], int(exponent))
-        return self._add(Node(kind, operands))
+        return self._add(Node(kind, operands, None if record.source is None else record))
 
     def _multiplied(self, base: int, exponent: int) -> int:
         """A power by repeated squaring, many times faster than ``np.power``."""

@@ -12,6 +12,8 @@ from parcut.expressions.intervals import enclose
 from parcut.expressions.time_dependence import TimeDependence
 
 MOST_JUMPS = 100_000
+MOST_ROWS = 20_000_000
+"""The rows of tables that a run may pass, beyond those jumps: twice the longest file."""
 _BATCH = 8192
 _FINEST = 1e-25
 """Of the run. It ends the search near t = 0, where floats are far denser than elsewhere."""
@@ -23,15 +25,16 @@ def jumps_of(
     """Rows of the last time before a jump and the first after it. None if there are too many."""
     spans, found = np.array([[begin, end]]), [np.empty((0, 2))]
     vague = np.zeros((len(course.timers), 1), bool)
+    most = MOST_JUMPS + _rows_passed(course, constants, begin, end)
     while len(spans) and course.timers:
         parts = [
             _tested(course, constants, spans[n : n + _BATCH]) for n in range(0, len(spans), _BATCH)
         ]
         may, does = (np.hstack(part) for part in zip(*parts, strict=True))
-        if does.any(0).sum() + sum(map(len, found)) > MOST_JUMPS:
+        if does.any(0).sum() + sum(map(len, found)) > most:
             return None
         # The bounds on max(t, t) never settle, so such a switch is judged by its ends alone.
-        vague |= (may & ~does).sum(1, keepdims=True) > MOST_JUMPS
+        vague |= (may & ~does).sum(1, keepdims=True) > most
         low, high = spans.T
         final = high - low <= np.maximum(
             np.spacing(np.maximum(-low, high)), _FINEST * (end - begin)
@@ -39,6 +42,15 @@ def jumps_of(
         found.append(spans[final & does.any(0)])
         spans = _cut(spans[~final & np.where(vague, does, may).any(0)])
     return np.vstack(found)
+
+
+def _rows_passed(
+    course: TimeDependence, constants: Mapping[str, float], begin: float, end: float
+) -> float:
+    """How many rows of tables the run passes. Each is a switch that the user knows about."""
+    over = enclose(course.nodes, {**constants, "t": (begin, end)}, course.placed)
+    pieces = (course.branch(i, over) for i in course.timers if course.nodes[i].label)
+    return float(np.fmin(sum(high - low for low, high in pieces), MOST_ROWS))
 
 
 def _tested(

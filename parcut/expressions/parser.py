@@ -164,8 +164,7 @@ class Parser:
         name = ALIASES.get(name, name)
         if name not in FUNCTIONS:
             raise self._unknown_function(token)
-        arguments = ("condition", "a", "b") if name == "where" else ("a", "b")
-        return name, Function(arguments[: FUNCTIONS[name].arity], partial(self._graph.apply, name))
+        return name, Function(FUNCTIONS[name].arguments, partial(self._graph.apply, name))
 
     def _unknown_function(self, token: Token) -> ExpressionError:
         name = clipped(token.text)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from parcut.expressions.graph import COLLAPSING, Graph, Node
-from parcut.expressions.operations import OPERATIONS
 
 
 class _Step(NamedTuple):
@@ -113,9 +112,9 @@ def _returned(result: Any) -> Any:
 
 
 def function_of(node: Node) -> Callable[..., Any]:
-    if node.kind == "sum":
-        return np.add.reduce
-    return itemgetter(node.label) if node.kind == "member" else OPERATIONS[node.kind].function
+    if operation := node.operation:
+        return operation.value
+    return np.add.reduce if node.kind == "sum" else itemgetter(node.label)
 
 
 def _schedule(nodes: Sequence[Node], results: Sequence[int]) -> list[_Step]:

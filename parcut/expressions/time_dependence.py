@@ -7,14 +7,12 @@ import numpy as np
 
 from parcut.expressions.bytecode import ancestors
 from parcut.expressions.formulas import Expression
-from parcut.expressions.graph import COLLAPSING
-from parcut.expressions.intervals import RULES, Interval, magnitude, periods, truth
-from parcut.expressions.operations import COMPARISONS
+from parcut.expressions.intervals import piece_of
+from parcut.expressions.operations import Interval
+from parcut.expressions.operations.ranges import magnitude, truth
 
 KINKS = ("abs", "min", "max")
 STAIRS = ("floor", "ceil", "mod")
-SWITCHES = frozenset([*COMPARISONS, "and", "or", "not", "sign", "atan2", *KINKS, *STAIRS])
-_LINEAR = frozenset(["+", "-", "negate", "where", *COLLAPSING]) | SWITCHES - {"atan2"}
 _TAME_DEGREE = 16
 """A few samples show all there is to a polynomial of this degree."""
 
@@ -34,9 +32,7 @@ class TimeDependence:
         """The nodes that differ from place to place, or from member to member."""
         self._unknown = self._depending(fields)
         self.timed = sorted(self._depending(["t"]))
-        switches = [
-            i for i in self.timed if self.nodes[i].kind in SWITCHES and i not in self._unknown
-        ]
+        switches = [i for i in self.timed if self.nodes[i].switch and i not in self._unknown]
         self.timers = [i for i in switches if i not in self.placed]
         """The switches that depend on t alone."""
         self.fronts = [i for i in switches if i in self.placed]
@@ -48,14 +44,7 @@ class TimeDependence:
 
     def branch(self, i: int, found: Sequence[Interval]) -> Interval:
         """Bounds on a whole number that says which way a switch is set."""
-        kind, operands, _ = self.nodes[i]
-        given = [found[operand] for operand in operands]
-        with np.errstate(all="ignore"):
-            if kind == "mod":
-                return periods(*given)
-            if kind in ("abs", "atan2"):
-                return RULES["<"](given[0], (0.0, 0.0))
-            return RULES["<"](*given) if kind in KINKS else found[i]
+        return piece_of(self.nodes, i, found)
 
     def relevant(
         self, found: Sequence[Interval], negligible: Mapping[int, float] | None = None
@@ -97,7 +86,9 @@ class TimeDependence:
             kind, operands, _ = self.nodes[i]
             given = [degrees[operand] for operand in operands]
             degrees[i] = sum(given) if kind == "*" else max(given, default=1)
-            tame = kind in _LINEAR or kind in ("variable", "*") or (kind == "/" and not given[1])
+            operation = self.nodes[i].operation
+            tame = operation is None or operation.is_simple
+            tame = tame or kind == "*" or (kind == "/" and not given[1])
             if not tame or degrees[i] > _TAME_DEGREE:
                 found.append(i)
                 degrees[i] = 1
