@@ -1,4 +1,4 @@
-"""A medium on a block, in the form that the kernel takes. kernel/kernel.h describes it."""
+"""A medium on a block, in the form that kernels/operator/operator.h describes."""
 
 import math
 from typing import Any
