@@ -1,7 +1,8 @@
 """``voronoi(n)``: the number of the nearest of n random points."""
 
+import itertools
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,17 @@ class Voronoi:
 
     def __call__(self, *coordinates: Any) -> Any:
         points = np.stack(np.broadcast_arrays(*coordinates), axis=-1) - self.box.lows
-        return self._tree.query(points)[1] + 1.0
+        return self._tree.query(np.nan_to_num(points, posinf=0, neginf=0))[1] + 1.0
+
+    def bounds_in(self, *spans: tuple[Any, Any]) -> tuple[Any, Any]:
+        """Bounds within boxes. A cell is convex, so it holds a box if it holds all its corners."""
+        first, *others = (self(*corner) for corner in itertools.product(*spans))
+        # On a periodic axis the corners of a long box may lie in two images of one cell.
+        is_short = (
+            high - low < side / 2 for (low, high), side in zip(spans, self.box.sides, strict=True)
+        )
+        within = reduce(np.logical_and, [*is_short, *(other == first for other in others)])
+        return np.where(within, first, 1.0), np.where(within, first, float(self.n))
 
     @cached_property
     def _tree(self) -> Any:

@@ -23,9 +23,13 @@ from parcut.space.interfaces.sides import corners, lower_shares, nudge
 from parcut.space.interfaces.switches import border_jumps
 from parcut.space.operators.medium import medium_of
 
+FEW_STRETCHES = 16
+"""The search gives only a sample of a picture's jumps, so with up to so many stretches the end of
+each gets its own shares. With more, only those on which a jump was found do, to keep the cost."""
+
 
 @dataclass(frozen=True)
-class Seam:
+class Jumps:
     """The borders along one axis on which a formula jumps."""
 
     axis: Axis
@@ -48,7 +52,8 @@ class Seam:
         uneven = np.union1d(axis.joints[1][:-1], [int(axis.has_centre)])
         ends, shares = axis.borders(uneven), lower_shares(axis, uneven * axis.degree)
         for end, part in zip(ends.tolist(), shares.tolist(), strict=True):
-            if part != 0.5 and (end == axis.low or (abs(self.places - end) < 2 * step).any()):
+            is_found = end == axis.low or (abs(self.places - end) < 2 * step).any()
+            if part != 0.5 and (is_found or len(ends) <= FEW_STRETCHES):
                 there = apply("<", apply("abs", apply("-", x, graph.constant(end))), gap)
                 share = apply("where", there, graph.constant(part), share)
         return [(below, share), (above, apply("-", one, share))]
@@ -57,14 +62,14 @@ class Seam:
 class Averaged:
     """Any formula, as the mean of its values in the cells around each node."""
 
-    def __init__(self, formula: Formula, seams: Sequence[Seam], weight: Formula | None) -> None:
+    def __init__(self, formula: Formula, jumps: Sequence[Jumps], weight: Formula | None) -> None:
         self._formula, self._weight, graph = formula, weight, Graph()
         self.text, self.variables = formula.text, formula.variables
         self._sides = {
-            seam.axis.name: [
-                [compile_program(graph, n) for n in side] for side in seam.sides(graph)
+            each.axis.name: [
+                [compile_program(graph, n) for n in side] for side in each.sides(graph)
             ]
-            for seam in seams
+            for each in jumps
         }
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
@@ -101,12 +106,12 @@ def at_nodes(
     """
     chosen = [axis for a, axis in enumerate(axes) if along is None or a in along]
     places = border_jumps(formula, axes, hints, times)
-    seams = [Seam(axis, places[axis.name]) for axis in chosen if axis.name in places]
-    if not seams:
+    jumps = [Jumps(axis, places[axis.name]) for axis in chosen if axis.name in places]
+    if not jumps:
         return formula
     if isinstance(formula, Expression) and weight is None:
-        return _expanded(formula, seams)
-    return Averaged(formula, seams, weight)
+        return _expanded(formula, jumps)
+    return Averaged(formula, jumps, weight)
 
 
 def with_seams(case: Case) -> Case:
@@ -143,14 +148,14 @@ def _field(case: Case, field: FieldSpec) -> FieldSpec:
     )
 
 
-def _expanded(formula: Expression, seams: Sequence[Seam]) -> Expression:
+def _expanded(formula: Expression, jumps: Sequence[Jumps]) -> Expression:
     """The mean as an expression, which can still be differentiated and bounded."""
     graph = Graph(formula.program.families)
     root = graph.copied(formula.program.nodes)[-1]
-    for seam in seams:
-        x = graph.variable(seam.axis.name)
+    for each in jumps:
+        x = graph.variable(each.axis.name)
         terms = (
-            graph.apply("*", share, graph.replaced(root, x, at)) for at, share in seam.sides(graph)
+            graph.apply("*", share, graph.replaced(root, x, at)) for at, share in each.sides(graph)
         )
         root = graph.apply("+", *terms)
     return Expression(formula.text, compile_program(graph, root))

@@ -1,7 +1,8 @@
-"""A formula at nodes where cells meet, when it may jump there. Needs no MPI.
+"""The rule for a cell's border, on which a formula may jump. Needs no MPI.
 
-Each cell takes its own side of the jump. The node then gets the mean of these values, weighted by
-the cells' shares of its mass, which is what the cells' own quadratures add up to.
+Each cell takes its own side of the jump, by looking just inside itself. A node then gets the mean
+of these values, weighted by the cells' shares of its mass, which is what the cells' own quadratures
+add up to. ``switches`` finds the jumps, and ``averaging`` applies the rule to a whole formula.
 """
 
 import itertools
@@ -14,11 +15,12 @@ import numpy as np
 from parcut.case.specs.formula import AXES, Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Node
-from parcut.expressions.operations import COMPARISONS
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 
-JUMPING = frozenset({*COMPARISONS, "sign", "floor", "ceil", "mod", "atan2"})
+INSIDE = 1e-11
+"""The share of a cell's width by which it looks inside itself: far above the rounding of a border
+that was written as a sum, and far below any error of the method."""
 
 Sides = Sequence[tuple[Array, Any]]
 """Along one axis: sets of points, each with its shares. The shares add up to 1."""
@@ -33,12 +35,16 @@ def inputs_of(nodes: Sequence[Node]) -> list[frozenset[str]]:
     return found
 
 
+def may_jump(node: Node) -> bool:
+    return node.switch is not None and node.switch.jumps
+
+
 def jump_axes(formula: Formula) -> frozenset[str]:
     """The coordinates along which it may jump. A Python function may along all that it takes."""
     if not isinstance(formula, Expression):
         return formula.variables & set(AXES)
     nodes = formula.program.nodes
-    inputs = (on for node, on in zip(nodes, inputs_of(nodes), strict=True) if node.kind in JUMPING)
+    inputs = (on for node, on in zip(nodes, inputs_of(nodes), strict=True) if may_jump(node))
     return frozenset().union(*inputs) & set(AXES)
 
 
@@ -49,7 +55,7 @@ def nudge(axis: Axis, cells: Indices) -> Array:
     if not axis.is_graded or axis.low < 0:
         # Borders near 0 are then differences of larger numbers.
         rounding = np.maximum(rounding, 16 * np.finfo(float).eps * abs(axis.low))
-    return np.clip(rounding, 1e-11 * widths, 1e-3 * widths)
+    return np.clip(rounding, INSIDE * widths, 1e-3 * widths)
 
 
 def on_border(axis: Axis, points: Array) -> Array:
@@ -57,12 +63,6 @@ def on_border(axis: Axis, points: Array) -> Array:
     cells, fractions = axis.locate(points)
     gaps = abs(points - axis.places(cells, fractions.round()))
     return np.asarray(gaps < nudge(axis, cells))
-
-
-def within(axis: Axis, cells: Indices, fractions: Array) -> Array:
-    """Like ``Axis.places``, but a cell's ends are taken just inside it."""
-    inward = (fractions == 0).astype(float) - (fractions == 1)
-    return axis.places(cells, fractions) + inward * nudge(axis, cells)
 
 
 def cell_points(axis: Axis, cells: Indices) -> Array:
@@ -87,10 +87,9 @@ def lower_shares(axis: Axis, index: Indices) -> Array:
 def sides_of(axis: Axis, index: Indices) -> Sides:
     """These nodes as the cell below and the cell above see them."""
     below, above = axis.beside(index)
-    meeting = index % axis.degree == 0
-    nodes = axis.nodes(index)
-    low = np.where(meeting, within(axis, below, np.ones(1)), nodes)
-    high = np.where(meeting, within(axis, above, np.zeros(1)), nodes)
+    nodes, meeting = axis.nodes(index), index % axis.degree == 0
+    low = np.where(meeting, axis.places(below, 1.0) - nudge(axis, below), nodes)
+    high = np.where(meeting, axis.borders(above) + nudge(axis, above), nodes)
     if not axis.periodic:
         low = np.where(index == 0, high, low)
         high = np.where(index == axis.size - 1, low, high)

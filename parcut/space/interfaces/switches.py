@@ -15,11 +15,11 @@ import numpy as np
 from parcut.case.specs.formula import AXES, Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph, Node
-from parcut.expressions.intervals import enclose, periods
+from parcut.expressions.intervals import enclose, piece_of
 from parcut.expressions.program import compile_program
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
-from parcut.space.interfaces.sides import JUMPING, inputs_of, on_border
+from parcut.space.interfaces.sides import inputs_of, may_jump, on_border
 
 Points = dict[str, Array]
 """The coordinates that matter to a switch, in arrays of one length."""
@@ -143,7 +143,7 @@ def switch_points(formula: Formula, axes: Sequence[Axis]) -> Iterator[Points]:
     nodes, graph = formula.program.nodes, Graph(formula.program.families)
     for node, index, inputs in zip(nodes, graph.copied(nodes), inputs_of(nodes), strict=True):
         own = [axis for axis in used if axis.name in inputs]
-        if node.kind in JUMPING and own and len(own) == len(inputs):
+        if may_jump(node) and own and len(own) == len(inputs):
             yield _flips(compile_program(graph, index).nodes, tuple(own))
 
 
@@ -178,12 +178,8 @@ def _selection(count: int, most: int) -> Indices:
 
 def _may_flip(nodes: Sequence[Node], spans: dict[str, tuple[Array, Array]]) -> Array:
     """Whether the last node can take both sides of its jump."""
-    bounds, last = enclose(nodes, spans), nodes[-1]
-    with np.errstate(all="ignore"):
-        low, high = (
-            periods(*(bounds[i] for i in last.operands)) if last.kind == "mod" else bounds[-1]
-        )
-        return np.asarray(high - low > (6 if last.kind == "atan2" else 0))
+    low, high = piece_of(nodes, len(nodes) - 1, enclose(nodes, spans))
+    return np.broadcast_to(high > low, next(iter(spans.values()))[0].shape)
 
 
 def _steepest(formula: Formula, axis: Axis, axes: Sequence[Axis]) -> Points:
