@@ -23,7 +23,7 @@ from parcut.space.grid.layout import Box
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest that can be read."""
 KEPT = 2
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from parcut.case import Case
+from parcut.case.specs.output import history_columns
 from parcut.output import files
 from parcut.output.state import Range, State
 
@@ -23,8 +24,24 @@ def range_columns(case: Case, member: str) -> list[str]:
 
 
 def columns_of(case: Case) -> list[str]:
-    ranges = [column for member in case.members for column in range_columns(case, member)]
-    return ["step", "time", "dt", *ranges, "energy", "cutoff", "seconds", *case.output.integrals]
+    return history_columns(case.fields if case.has_fields else (), case.output)
+
+
+def row_of(
+    case: Case, state: State, cutoff: float | None = None, seconds: float = math.nan
+) -> dict[str, float]:
+    """A state as a row of the history, by column. ``cutoff`` is by default that of its step."""
+    row = {"step": state.step, "time": state.time, "dt": state.dt}
+    if case.has_fields:
+        for member, measures in state.ranges.items():
+            row.update(zip(range_columns(case, member), measures, strict=True))
+    else:
+        row.update(min=state.min, max=state.max, mass=state.mass)
+    cutoff = state.cutoff if cutoff is None else cutoff
+    row.update(energy=state.energy, cutoff=cutoff, seconds=round(seconds, 6))
+    for kind, names in case.output.observables.items():
+        row.update({name: getattr(state, kind).get(name, math.nan) for name in names})
+    return row
 
 
 def header_of(columns: Sequence[str]) -> str:
@@ -43,11 +60,11 @@ def columns_in(header: bytes) -> list[str] | None:
 class History:
     """The open file, on one rank. Rows after ``last_step``, and a torn one, are dropped first.
 
-    A resume may change ``output.integrals``. A column then has nan in the rows that lack it.
+    A resume may change the observables. A column then has nan in the rows that lack it.
     """
 
     def __init__(self, path: Path, case: Case, last_step: int) -> None:
-        self._path, self._has_fields, columns = path, case.has_fields, columns_of(case)
+        self._path, self._case, columns = path, case, columns_of(case)
         with files.writing(path):
             found, length = _kept_through(path, last_step)
             added = [name for name in columns if found and name not in found]
@@ -56,15 +73,13 @@ class History:
             self._file = path.open("ab", buffering=0)
             self._file.truncate(length)
         columns = found + added if found else columns
-        self._integrals = columns[columns.index("seconds") + 1 :]
+        self._columns = columns
         if length == 0:
             self._write(header_of(columns))
 
     def add(self, state: State, cutoff: float, seconds: float) -> None:
-        ranges = state.ranges.values() if self._has_fields else [(state.min, state.max, state.mass)]
-        values = [state.time, state.dt, *(value for each in ranges for value in each)]
-        values += [state.energy, cutoff, round(seconds, 6)]
-        values += [state.integrals.get(name, math.nan) for name in self._integrals]
+        row = row_of(self._case, state, cutoff, seconds)
+        values = (row.get(name, math.nan) for name in self._columns[1:])
         self._write(",".join([str(state.step), *(repr(float(value)) for value in values)]) + "\n")
 
     def sync(self) -> None:

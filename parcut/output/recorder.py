@@ -87,13 +87,9 @@ class Recorder:
         self._step, self._time = state.step, state.time
 
     def _frame_is_due(self, state: State) -> bool:
-        every = self._case.output.every
         if state.step == self._step and self._snapshots.times[-1:] == [self._time]:
             return False
-        if isinstance(every, float):
-            passed = self._schedule.passes_snapshot(self._time, state.time)
-            return passed or state.final or state.step == 0
-        return every is None and (state.final or state.step == 0)
+        return self._schedule.snapshot_is_due(state.step, self._time, state.time, state.final)
 
     def flush(self) -> None:
         """Put all output so far on disk."""

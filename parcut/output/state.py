@@ -42,3 +42,7 @@ class State:
     first member's."""
     integrals: Mapping[str, float] = field(default_factory=dict)
     """Those of ``output.integrals``; nan on steps with no history row."""
+    probes: Mapping[str, float] = field(default_factory=dict)
+    """Those of ``output.probes``; nan on steps with no history row."""
+    flows: Mapping[str, float] = field(default_factory=dict)
+    """Those of ``output.flows``; nan on steps with no history row."""

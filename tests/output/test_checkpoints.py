@@ -46,7 +46,7 @@ def truncate(path):
 
 def from_the_future(path):
     with hdf5().File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
 
 
 DAMAGE = {
@@ -134,7 +134,7 @@ def test_a_changed_problem_is_refused_and_nothing_is_touched(shared_path, comm, 
         (flip_in("forcing_0"), 2, "Every checkpoint is damaged"),
         (lambda path: path.rename(f"{path}.damaged"), 2, "Every checkpoint is damaged"),
         (lambda path: path.unlink(), 2, "has no checkpoint"),
-        (from_the_future, 1, "format version 3"),
+        (from_the_future, 1, "format version 99"),
     ],
 )
 def test_a_resume_never_starts_over_silently(shared_path, comm, damage, count, message):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from parcut.errors import ParcutError, RunError
+from parcut.model.schedule import Schedule
 from parcut.output import files
 from parcut.output import folder as layout
 from parcut.output.checkpoints import Checkpoint
@@ -63,7 +64,9 @@ class Job:
         if self._resumed:
             rows["resumed"] = f"at step {simulation.step}, t = {simulation.level.time:.10g}"
         self._log.say(banner(simulation, rows))
+        case = simulation.case
         for note in (
+            *Schedule(case).notes(None if case.time.tolerance else simulation.controller.dt),
             step_note(simulation.case, simulation.controller.dt),
             simulation.plan.engine.hint,
         ):
