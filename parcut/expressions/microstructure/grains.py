@@ -16,8 +16,11 @@ from parcut.expressions.tokens import ExpressionError
 
 MOST_GRAINS = 20_000
 """Every rank builds all their cells, at up to a millisecond each."""
-POINTS_AT_ONCE = 2048
-"""Few enough that they lie near the same cells and stay in cache."""
+POINTS_AT_ONCE = 1024
+"""Few enough that they lie near the same cells. It was the fastest of 512 to 16,384 in 3D."""
+
+_Images = tuple[Any, Array, Array]
+"""One member's cells in all periodic images: their numbers, sites, and the boxes around them."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,7 @@ class _Tessellation:
         members = _members([cell.neighbours for cell in self._cells], count)
         shifts = periodic_shifts(self.sides, periodic)
         corners = np.array([cell.corners for cell in self._cells])
-        self._images = []
-        """For each member, its cells in all periodic images: numbers, sites and boxes around."""
+        self._images: list[_Images] = []
         for member in range(count):
             own = np.flatnonzero(members == member)
             numbers = np.tile(own, len(shifts))
@@ -82,21 +84,37 @@ class _Tessellation:
 
     def signed_distances(self, points: Array) -> Array:
         """Shaped [member, point], for columns (p, 1) that lie close together."""
-        low, high = points[:-1].min(axis=1), points[:-1].max(axis=1)
-        outside = np.ones((len(self._images), points.shape[1]))
-        for known, (numbers, origins, boxes) in zip(outside, self._images, strict=True):
-            gaps = np.maximum(np.maximum(boxes[:, 0] - high, low - boxes[:, 1]), 0)
-            gaps = np.linalg.norm(gaps, axis=1)
-            for image in np.argsort(gaps):
-                if gaps[image] >= known.max():
-                    break
-                moved = points - np.append(origins[image], 0)[:, None]
-                known[:] = self._cells[numbers[image]].distances(moved, known)
+        corners = points[:-1].min(axis=1), points[:-1].max(axis=1)
+        outside = np.array([self._distances(images, points, *corners) for images in self._images])
         # Inside a grain, its boundary is as far as the nearest grain of another member.
         owners = outside.argmin(axis=0), np.arange(points.shape[1])
         outside[owners] = np.inf
         outside[owners] = -outside.min(axis=0)
         return -outside
+
+    def _distances(self, images: _Images, points: Array, low: Array, high: Array) -> Array:
+        """To the nearest of some cells, and 0 inside one. The points lie between low and high."""
+        numbers, sites, boxes = images
+        known = np.ones(points.shape[1])
+        gaps = np.maximum(np.maximum(boxes[:, 0] - high, low - boxes[:, 1]), 0)
+        gaps = np.linalg.norm(gaps, axis=1)
+        farthest = np.linalg.norm(np.maximum(high - sites, sites - low), axis=1).min(initial=1)
+        near = np.flatnonzero(gaps <= farthest)
+        if not len(near):
+            return known
+        cells = [self._cells[number] for number in numbers[near]]
+        origins = np.pad(sites[near], ((0, 0), (0, 1)))[..., None]
+        least = np.array([c.heights(points - o) for c, o in zip(cells, origins, strict=True)])
+        # The exact distance is dear. Each point's likeliest cell comes first, and rules out most.
+        is_likeliest = least == least.min(axis=0)
+        known[least.min(axis=0) <= 0] = 0
+        for wanted in (is_likeliest, ~is_likeliest):
+            wanted &= (least < known) & (known > 0)
+            for n in np.flatnonzero(wanted.any(axis=1)):
+                chosen = np.flatnonzero(wanted[n])
+                found = cells[n].distances(points.take(chosen, axis=1) - origins[n])
+                known[chosen] = np.minimum(known[chosen], found)
+        return known
 
 
 _tessellation = lru_cache(4)(_Tessellation)

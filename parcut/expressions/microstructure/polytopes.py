@@ -31,28 +31,26 @@ class Polytope:
     """|p - v|² - |p|², for the same vertices."""
     lengths: Array
 
-    def distances(self, points: Array, known: Array) -> Array:
-        """The lesser of ``known`` and each point's distance to the cell, which is 0 inside it."""
-        heights = self.faces @ points
-        least = heights.max(axis=0)
-        result = np.minimum(known, np.maximum(least, 0))
-        open_ = np.flatnonzero((least > 0) & (least < known))
-        if not len(open_):
-            return result
-        # The nearest point is on the face that is highest, if the foot on its plane is in the cell.
-        heights, least = heights[:, open_], least[open_]
-        normals = self.faces[:, :-1]
-        heights -= (normals @ normals.T)[:, heights.argmax(axis=0)] * least
-        open_ = open_[heights.max(axis=0) > 1e-12 * least]
+    def heights(self, points: Array) -> Array:
+        """How far each point is above the highest face: no more than its distance, if outside."""
+        return np.asarray((self.faces @ points).max(axis=0))
+
+    def distances(self, points: Array) -> Array:
+        """From points that are outside the cell."""
+        heights, normals = self.faces @ points, self.faces[:, :-1]
+        result = heights.max(axis=0)
+        # The nearest point is on the highest face, if the foot on its plane is in the cell.
+        heights -= (normals @ normals.T).take(heights.argmax(axis=0), axis=1) * result
+        beyond = np.flatnonzero(heights.max(axis=0) > 1e-12 * result)
         # Otherwise it is on an edge.
-        points = points[:, open_]
+        points = points[:, beyond]
         position = self.along @ points
         foot = np.minimum(np.maximum(position, 0), self.lengths)
         position *= 2
         position -= foot
         position *= foot
         squares = (self.starts @ points - position).min(axis=0) + (points[:-1] ** 2).sum(axis=0)
-        result[open_] = np.clip(np.sqrt(abs(squares)), result[open_], known[open_])
+        result[beyond] = np.maximum(np.sqrt(abs(squares)), result[beyond])
         return result
 
 
