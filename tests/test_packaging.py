@@ -38,7 +38,7 @@ def git_url(source):
 
 
 def hasty_compiler(folder):
-    """Optimising the kernels takes a minute, and the checkout's own build has shown it to work."""
+    """Optimising the kernels is slow, and the checkout's own build has shown it to work."""
     path = folder / "cc"
     path.write_text(f'#!/bin/sh\nexec {sysconfig.get_config_var("CC")} "$@" -O0\n')
     path.chmod(0o755)
@@ -48,7 +48,8 @@ def hasty_compiler(folder):
 # Each route compiles the kernel. CI takes the sdist, from which pip also builds a wheel.
 @pytest.mark.parametrize("route", ["sdist"] if os.environ.get("CI") else ["wheel", "sdist", "git"])
 def test_an_installed_copy_runs_a_bundled_case_on_two_ranks(route, source, tmp_path):
-    env = {"CC": str(hasty_compiler(tmp_path))}
+    # The sources refuse to compile if a site's fast math gets through.
+    env = {"CC": str(hasty_compiler(tmp_path)), "CFLAGS": "-ffast-math"}
     package = git_url(source) if route == "git" else built(source, route, env)
     home = tmp_path / "environment"
     execute([sys.executable, "-m", "venv", "--without-pip", home])

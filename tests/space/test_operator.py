@@ -15,6 +15,12 @@ def product(mesh, matrix, x):
     return collect(mesh, out.array)
 
 
+def applied(mesh, operator, x):
+    out = mesh.field()
+    operator.apply(scatter(mesh, x).array, out.array)
+    return collect(mesh, out.array)
+
+
 def random_boxes(count, seed):
     """Any degree and boundary kind, with 4 to 7 cells on one axis and down to 1 on the others."""
     random = np.random.default_rng(seed)
@@ -38,13 +44,13 @@ def test_the_assembled_matrix_is_the_dense_one(kinds, symmetric):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("symmetric", [False, True])
-def test_the_kernel_is_the_assembled_matrix(symmetric):
+def test_the_kernel_is_the_assembled_matrix():
     long_rows = [box("p", [1500], 3), box("ln", [2100, 4], 1), box("np", [600, 2], 7)]
-    for axes in [*random_boxes(36, seed=symmetric), *long_rows]:
+    for n, axes in enumerate([*random_boxes(48, seed=0), *long_rows, *long_rows]):
+        symmetric = bool((n + n // 16) % 2)
         with meshed(axes) as mesh:
             x = np.random.default_rng(0).normal(size=mesh.nodes)
-            found = product(mesh, Operator(mesh, symmetric=symmetric).matrix(), x)
+            found = applied(mesh, Operator(mesh, symmetric=symmetric), x)
             expected = product(mesh, assemble(mesh, symmetric=symmetric), x)
         assert abs(found - expected).max() <= 1e-13 * abs(expected).max(), axes
 
@@ -58,7 +64,7 @@ def test_ranks_with_a_single_cell_on_any_axis(comm, kind, degree):
         root = np.sqrt(dense.masses(axes).ravel())
         x = np.random.default_rng(a).normal(size=len(root))
         with meshed(axes) as mesh:
-            found = product(mesh, Operator(mesh, symmetric=True).matrix(), x)
+            found = applied(mesh, Operator(mesh, symmetric=True), x)
         np.testing.assert_allclose(found, root * (dense.operator(axes) @ (x / root)), atol=1e-10)
 
 

@@ -1,6 +1,5 @@
 """A medium's L without a matrix, on the compiled kernel."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -89,11 +88,6 @@ class Operator:
             run_chains([Chain(self, fields, table, diagonal)])
         else:  # The same in one call, which on a small mesh halves a product's time.
             kernels.sweep(self._stencil, fields, table, diagonal, None, NO_GHOSTS, self._tile)
-
-    def matrix(self) -> Any:
-        """The operator as a PETSc shell Mat."""
-        size = math.prod(self.mesh.shape)
-        return shell_matrix(self.mesh, size, self.apply, lambda: self.largest_rate)
 
     def _source(self, chain: "Chain", n: int, place: int) -> Array:
         """What L acts on in product n. Chains that run together each have their own ``place``."""

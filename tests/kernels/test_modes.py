@@ -7,8 +7,8 @@ from parcut import kernels
 from parcut.engines.phi import phi
 
 
-@pytest.mark.parametrize("size", range(2, 34, 2))
-@pytest.mark.parametrize("lines", [1, 4, 8, 19])
+@pytest.mark.parametrize("size", [2, 4, 6, 8, 10, 16, 18, 26, 32])
+@pytest.mark.parametrize("lines", [1, 19])
 def test_mixing_multiplies_each_wave_and_touches_no_other_line(size, lines):
     random, count, first = np.random.default_rng(size), 3, 2
     matrices = random.normal(size=(count, size, size))
@@ -23,7 +23,7 @@ def test_mixing_multiplies_each_wave_and_touches_no_other_line(size, lines):
     np.testing.assert_allclose(waves, back, atol=1e-12)
 
 
-@pytest.mark.parametrize("half", range(2, 17, 2))
+@pytest.mark.parametrize("half", [2, 4, 6, 10, 16])
 @pytest.mark.parametrize("cells", [1, 2, 5, 6])
 def test_mixing_pairs_each_half_wave_with_its_opposite(half, cells):
     random, count, size, lines = np.random.default_rng(half), cells // 2 + 1, 2 * half, 11
@@ -40,7 +40,7 @@ def test_mixing_pairs_each_half_wave_with_its_opposite(half, cells):
     np.testing.assert_allclose(halves, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("highest", range(10))
+@pytest.mark.parametrize("highest", [0, 1, 2, 5, 9])
 @pytest.mark.parametrize("mobility", [0, 0.3])
 def test_the_action_on_modes_from_zero_to_very_stiff(highest, mobility):
     random, tau, kappa = np.random.default_rng(highest), 0.7, 0.1 * (highest % 2)

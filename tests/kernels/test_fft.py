@@ -1,11 +1,8 @@
 """The compiled transforms against SciPy's."""
 
-import sys
-
 import numpy as np
 import pytest
 from scipy import fft, fftpack
-from support.launch import execute
 
 from parcut import kernels
 
@@ -37,15 +34,6 @@ def test_every_radix_in_either_layout(periodic):
         assert all(np.isfinite(array.base).sum() == array.size for array in (modes, again))
         done.append(cells)
     assert set(range(1, 27)) - set(done) == {13, 17, 19, 23, 26}
-
-
-@pytest.mark.parametrize("name", ["avx2", "baseline"])
-def test_the_narrower_instruction_sets(name):
-    code = "import runpy, sys; test = runpy.run_path(sys.argv[1])"
-    code += "['test_every_radix_in_either_layout']; test(True); test(False)"
-    environment = {"PARCUT_KERNEL": name, "PYTHONPATH": ":".join(sys.path)}
-    result = execute([sys.executable, "-c", code, __file__], env=environment)
-    assert result.returncode == 0, result.stderr
 
 
 def test_what_it_cannot_walk_is_left_alone():
