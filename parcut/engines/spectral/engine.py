@@ -14,7 +14,6 @@ from parcut.engines.action import mobility_of
 from parcut.engines.base import Action, Cost, OnProgress, Workload, no_progress
 from parcut.engines.spectral import cost
 from parcut.engines.spectral.modes import KeptModes
-from parcut.kernels import weigh
 from parcut.model.linear import LinearPart
 from parcut.space.grid.layout import largest_block
 from parcut.space.grid.lobatto import Array
@@ -99,7 +98,7 @@ class Spectral:
             for _, (first, stop), _, mobility in pieces:
                 if mobility:
                     own = slice(first * nodes, stop * nodes)
-                    weigh(target[own], [target[own], u.room[values][own]], BOTH)
+                    kernels.weigh(target[own], [target[own], u.room[values][own]], BOTH)
         out.touch()
 
 
