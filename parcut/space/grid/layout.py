@@ -52,17 +52,23 @@ def rank_grid(axes: Sequence[Axis], ranks: int) -> tuple[int, ...]:
         )
         return math.prod(block) * (1 + halo), grid
 
-    # The centre's cell is applied apart from the others, so no cut may touch it.
-    cells = [max(axis.cells // 2, 1) if axis.has_centre else axis.cells for axis in axes]
-    if grids := list(_grids(cells, ranks)):
+    if grids := rank_grids(axes, ranks):
         return min(grids, key=cost)
-    most = next(n for n in range(min(ranks, math.prod(cells)), 0, -1) if any(_grids(cells, n)))
+    cells = math.prod(axis.cells for axis in axes)
+    most = next(n for n in range(min(ranks, cells), 0, -1) if rank_grids(axes, n))
     counts = " x ".join(str(axis.cells) for axis in axes)
     raise InputError(
         f"mesh.cells: {counts} cells cannot be shared among {ranks} ranks, because each rank needs "
         f"a box of whole cells{', two along the radius' * axes[0].has_centre}. The most that fit "
         f"is {most}: use that many ranks, or more cells."
     )
+
+
+def rank_grids(axes: Sequence[Axis], ranks: int) -> list[tuple[int, ...]]:
+    """Every rank grid in which each rank has a box of whole cells."""
+    # The centre's cell is applied apart from the others, so no cut may touch it.
+    most = [max(axis.cells // 2, 1) if axis.has_centre else axis.cells for axis in axes]
+    return list(_grids(most, ranks))
 
 
 def _grids(cells: Sequence[int], ranks: int) -> Iterator[tuple[int, ...]]:

@@ -49,10 +49,11 @@ class Mesh:
     Tuples named for axes are in the order x, y, z; shapes and boxes are in array order.
     """
 
-    def __init__(self, axes: Sequence[Axis], team: Team) -> None:
+    def __init__(self, axes: Sequence[Axis], team: Team, grid: Sequence[int] | None = None) -> None:
+        """``grid`` is one of ``rank_grids``, by default that with the least work and halo."""
         self.axes, self.team = tuple(axes), team
         self.nodes = node_count(axes)
-        self.grid = rank_grid(axes, team.size)
+        self.grid = tuple(grid or rank_grid(axes, team.size))
         require_indexable(self.nodes + 16 * team.size)
         self.cuts = [node_cuts(*pair) for pair in zip(axes, self.grid, strict=True)]
         self._cleanup = ExitStack()
