@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from parcut.case.specs.time import SolverSpec
+from parcut.engines import machine
 from parcut.errors import InputError
 from parcut.model.linear import LinearPart
 from parcut.space.grid.axis import Axis
@@ -81,8 +82,8 @@ class Workload:
 
     def pointwise_seconds(self, part: LinearPart) -> float:
         """Of an action on a part with no diffusion. With a slope, each node has its own φ."""
-        per_node = (1 + self.terms) * (15 if self.linearized else 0.3)
-        return 5e-5 + part.count * math.prod(self.block) * per_node * 1e-9
+        each = machine.POINTWISE_VALUE_WITH_SLOPE if self.linearized else machine.POINTWISE_VALUE
+        return machine.POINTWISE_CALL + part.count * math.prod(self.block) * (1 + self.terms) * each
 
     def require_iterable(self, engine: str) -> None:
         """Refuse what an engine built on products cannot do, or would never finish."""
@@ -99,12 +100,14 @@ class Workload:
 
 @dataclass(frozen=True)
 class Cost:
-    """A prediction for the fullest rank. docs/performance.md says how it was fitted."""
+    """A prediction for the fullest rank. ``machine`` has its constants."""
 
     seconds: float
     fields: float
     """Working memory, in local fields of one member."""
     reason: str
+    grid: tuple[int, ...]
+    """The rank grid that it is for, which the mesh should have. It may not be the workload's."""
 
 
 class Action(NamedTuple):

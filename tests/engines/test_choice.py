@@ -10,6 +10,7 @@ from parcut.engines.base import Workload
 from parcut.engines.choice import ENGINES, choose, costs_of
 from parcut.errors import InputError
 from parcut.model.linear import LinearPart
+from parcut.space.grid.layout import rank_grid, rank_grids
 from parcut.space.operators.medium import Medium
 
 AXES = box("pp", [96, 96], 4)
@@ -76,3 +77,14 @@ def test_members_cost_time_but_share_memory_and_a_steep_slope_costs_products(eng
     assert 7 < many.seconds / one.seconds <= 8 and many.fields == one.fields
     steep = predict(replace(mild, linearized=True, steepest=(300 / mild.tau,)))
     assert steep.seconds > 3 * one.seconds
+
+
+@pytest.mark.parametrize(("cells", "ranks", "cuts"), [(32, 8, 1), (32, 256, 2), (2, 8, 3)])
+def test_transforms_ask_for_slabs_then_pencils_and_take_boxes_only_if_they_must(cells, ranks, cuts):
+    axes = box("ppp", [cells] * 3, 4)
+    parts = (LinearPart(Medium(axes), slice(0, 1)),)
+    work = replace(STIFF, axes=axes, grid=rank_grid(axes, ranks), parts=parts, tau=1e-3)
+    costs, _ = costs_of(work)
+    assert costs["spectral"].grid in rank_grids(axes, ranks)
+    assert sum(parts > 1 for parts in costs["spectral"].grid) == cuts
+    assert costs["mfn"].grid == costs["chebyshev"].grid == work.grid

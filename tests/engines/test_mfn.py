@@ -7,8 +7,7 @@ from support.actions import TOLERANCE, act, random_miss
 from support.launch import cli
 from support.meshes import box
 
-from parcut.engines import settings
-from parcut.engines.mfn import bordered, krylov, pages
+from parcut.engines.mfn import bordered, krylov, pages, settings
 from parcut.errors import InputError, RunError
 from parcut.parallel.libraries import petsc
 from parcut.space.grid.axis import largest_rate

@@ -13,6 +13,7 @@ import numpy as np
 
 from parcut import kernels
 from parcut.case.specs.time import SolverSpec
+from parcut.engines import machine
 from parcut.engines.action import (
     MOST_GROWTH,
     Exponent,
@@ -32,7 +33,6 @@ from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
 from parcut.space.grid.vector import allocate
 from parcut.space.operators.operator import Chain, run_chains
-from parcut.space.operators.tiling import product_seconds
 
 GROUP_NODES = 1 << 15
 """Members go through the recurrence together, sharing messages, while they have no more nodes."""
@@ -83,12 +83,13 @@ class Chebyshev:
                 looser = work.solver.tolerance * _slack(exponent, len(weights), 1, USUAL_FOLDED)
                 table = recipe(exponent, weights, looser).table
             carried = np.count_nonzero(table[-2, WEIGHTS + FIELDS :]) + work.linearized
-            each = product_seconds(work.axes, work.grid, 2 + carried) * part.medium.product_cost
-            seconds += part.count * (len(table) + 1) * each
+            each = machine.product_seconds(work.axes, work.grid, 2 + carried)
+            seconds += part.count * (len(table) + 1) * each * part.medium.product_cost
             most, stacks = max(most, len(table) - 1), max(stacks, SCRATCH + len(combined))
             counts[n] = part.count
         members = max(map(_members, _grouped(counts, math.prod(work.block))), default=0)
-        return Cost(work.actions * (seconds + 5e-5), stacks * members, f"{most} products an action")
+        seconds = work.actions * (seconds + machine.CHEBYSHEV_CALL)
+        return Cost(seconds, stacks * members, f"{most} products an action", work.grid)
 
     def advance(self, action: Action) -> None:
         actions = self._parts.actions(action)

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from parcut.engines import machine
 from parcut.engines.action import Exponent, batch_size, planned
 from parcut.engines.base import Cost, Workload
 from parcut.engines.chebyshev.folding import safe_folds
 from parcut.engines.mfn import bordered, conserved
 from parcut.model.linear import ConservedPart, LinearPart
 from parcut.space.operators.assembled import entries_per_row
-from parcut.space.operators.tiling import product_seconds
 
 BATCH_NODES = 1 << 16
 """Members share one solve, with its messages and reductions, while they have no more nodes."""
@@ -37,7 +37,8 @@ def predict(work: Workload) -> Cost:
         products = max(products, batch.products)
         held += _held(work, part, members)
     held += sum(members * stacks for members, stacks in workspaces.items())
-    return Cost(work.actions * (seconds + 2e-5), held, f"about {products} products an action")
+    seconds = work.actions * (seconds + machine.MFN_CALL)
+    return Cost(seconds, held, f"about {products} products an action", work.grid)
 
 
 def _held(work: Workload, part: LinearPart, members: int) -> float:
@@ -61,12 +62,14 @@ def _batch(work: Workload, part: LinearPart, exponent: Exponent, members: int) -
         basis, solves = conserved.basis_size(exponent, tolerance, nodes), (1 + min(terms, 3)) / 2
         border = 0
 
-    product = product_seconds(work.axes, work.grid, 2 + border + work.linearized)
+    product = machine.product_seconds(work.axes, work.grid, 2 + border + work.linearized)
     product *= members * part.medium.product_cost
-    gram_schmidt = 1e-5 + nodes * (1 + 0.2 * basis) * 1e-9
+    gram_schmidt = machine.GRAM_SCHMIDT_CALL
+    gram_schmidt += nodes * (machine.GRAM_SCHMIDT_NODE + machine.GRAM_SCHMIDT_VALUE * basis)
     # Each restart evaluates the function anew, on a matrix as large as the products so far.
-    dense = (3e-5 * products + 2e-10 * products**4) / basis
-    solve = products * (product + gram_schmidt) + dense + 3e-4 + 8e-9 * nodes
+    dense = (machine.RESTART * products + machine.DENSE_FUNCTION * products**4) / basis
+    solve = products * (product + gram_schmidt) + dense
+    solve += machine.KRYLOV_SOLVE + machine.KRYLOV_SOLVE_NODE * nodes
     # The basis, the start, the result and the spare stacks.
     stacks = basis + 1 + 2 + max(2, 1 + border)
     return _Batch(substeps * solves * solve, stacks, round(substeps * solves * products))

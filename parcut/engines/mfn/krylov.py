@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from parcut.engines.mfn.function import Function, Polynomial
+from parcut.engines.mfn.settings import new_solver
 from parcut.engines.mfn.stopping import is_tame, peak, still_to_come
-from parcut.engines.settings import new_solver
 from parcut.errors import RunError
 from parcut.parallel.libraries import petsc, slepc
 from parcut.space.grid.lobatto import Array
