@@ -55,7 +55,7 @@ def build_case(
         initial = read_initial(tables["initial"])
     time = read_time(tables["time"])
     solver = read_solver(tables["solver"], mesh, time)
-    output = read_output(tables["output"], time, fields)
+    output = read_output(tables["output"], time, fields, mesh, boundary)
     case = Case(name, mesh, boundary, equation, initial, time, solver, output, {}, fields)
     case = completed(case, tables)
     _refuse_misspelt(scope.unused, given["parameters"])

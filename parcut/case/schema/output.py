@@ -30,8 +30,8 @@ def read_output(
     table: Table,
     time: TimeSpec,
     fields: Sequence[FieldSpec],
-    mesh: MeshSpec = MeshSpec((), (), 1),  # noqa: B008
-    boundary: Boundary = (),
+    mesh: MeshSpec,
+    boundary: Boundary,
 ) -> OutputSpec:
     """``fields`` are those of ``[fields]``, if the case has that."""
     steps, seconds = _checkpoints(table.get("checkpoint_every", "30m"))
