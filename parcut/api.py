@@ -11,6 +11,7 @@ from parcut.case import Case
 from parcut.errors import InputError
 from parcut.output.state import State
 from parcut.parallel.log import Log
+from parcut.parallel.roll_call import RollCall
 from parcut.simulation.beginning import start
 from parcut.simulation.job.job import Observer, Options
 from parcut.simulation.job.launch import launch
@@ -33,7 +34,8 @@ def run(
     With no ``output`` folder nothing is written. ``comm`` is an mpi4py communicator, by default
     the world. Each observer is called on every rank with the initial ``State`` and after each
     step. ``walltime`` is in seconds from this call. A run that stops early returns with the
-    status ``"stopped"``; one that fails raises on every rank.
+    status ``"stopped"``; one that fails raises on every rank. Ctrl-C writes a checkpoint, and
+    then raises ``KeyboardInterrupt``.
     """
     _require_case(case)
     if resume and overwrite:
@@ -48,7 +50,8 @@ def run(
     if watching is None or not all(map(callable, watching)):
         raise InputError("observers: give a list of functions, each taking a State.")
     deadline = None if walltime is None else time.monotonic() + walltime
-    folder = None if output is None else Path(output).expanduser()
+    # Unlike Path.expanduser, this leaves a name such as ~draft alone.
+    folder = None if output is None else Path(os.path.expanduser(output))  # noqa: PTH111
     return launch(case, comm, Options(folder, resume, overwrite, deadline, quiet, watching))
 
 
@@ -67,10 +70,15 @@ def _states(case: Case, comm: Any) -> Generator[State, None, None]:
         allocated(case, team, Log(speaks=team.is_root, quiet=True)) as setting,
     ):
         simulation = start(setting)
+        roll_call = RollCall(team.comm)
+        try:
+            while not simulation.finished:
+                yield simulation.state()
+                roll_call.stay("the loop over parcut.iterate")
+                simulation.advance()
+        finally:
+            roll_call.leave()
         yield simulation.state()
-        while not simulation.finished:
-            simulation.advance()
-            yield simulation.state()
 
 
 def _require_case(case: object) -> None:

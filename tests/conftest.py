@@ -14,6 +14,7 @@ import pytest
 from support.launch import MPI_SETTINGS
 
 from parcut.parallel import environment, libraries
+from parcut.parallel.aborting import abort
 
 os.environ.update(MPI_SETTINGS)
 environment.default_to_one_thread()
@@ -42,7 +43,7 @@ def pytest_runtest_makereport(item):
     if report.failed and world.size > 1:
         text = f"\nrank {world.rank} FAILED {item.nodeid}\n{report.longreprtext}\n"
         os.write(item.config.stash[STDERR], text.encode())
-        world.Abort(1)
+        abort()
 
 
 @pytest.fixture

@@ -16,9 +16,11 @@ def main(arguments: Namespace) -> int:
     if arguments.walltime is not None:
         spent = time.monotonic() - arguments.began
         walltime = max(parse_duration(arguments.walltime, "--walltime") - spent, 1e-3)
+    # A name from the case is no path to expand, even if it begins with ~.
+    default = f"{'./' * case.name.startswith('~')}{case.name}-run"
     summary = parcut.run(
         case,
-        f"{case.name}-run" if arguments.output is None else arguments.output,
+        default if arguments.output is None else arguments.output,
         resume=arguments.resume,
         overwrite=arguments.overwrite,
         walltime=walltime,

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -49,6 +50,17 @@ def starting_mpi() -> Iterator[None]:
         os.environ.update(hidden)
 
 
+def require_working_directory() -> None:
+    """PETSc does not start without one."""
+    try:
+        Path.cwd()
+    except OSError as error:
+        raise InputError(
+            "The working directory no longer exists. Change to one that does, and run again."
+        ) from error
+
+
+@cache
 def find_debian_bindings() -> None:
     """Put Debian's real petsc4py and slepc4py on the path, which only its -dev packages do.
 

@@ -21,6 +21,7 @@ def _loading(module: str) -> Iterator[None]:
     try:
         yield
     except (ImportError, OSError, RuntimeError, ValueError) as error:
+        environment.require_working_directory()
         raise LibraryError(
             f"{module} cannot be loaded by {sys.executable} ({error}). Run scripts/setup, or load "
             "the modules or the conda environment that provide it."
@@ -54,6 +55,7 @@ def start_petsc(options: Sequence[str] = (), comm: Any = None) -> None:
     comm = mpi().COMM_SELF if comm is None else comm
     environment.find_debian_bindings()
     if "petsc4py.PETSc" not in sys.modules:
+        environment.require_working_directory()
         with _loading("petsc4py"):
             _load("petsc4py").init(["parcut", "-no_signal_handler", *options], comm=comm)
 
@@ -102,8 +104,9 @@ def release(module: Any) -> str:
     return ".".join(map(str, module.Sys.getVersion()))
 
 
+@cache
 def versions() -> dict[str, str]:
-    """Of everything that bears on a result."""
+    """Of everything that bears on a result. Do not change what it returns."""
     found = {"parcut": _load("parcut.version").__version__, "python": sys.version.split()[0]}
     found["mpi"] = mpi_name()
     found["petsc"], found["slepc"] = release(petsc()), release(slepc())

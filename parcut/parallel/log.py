@@ -11,14 +11,14 @@ from parcut.parallel.environment import launcher
 
 class Log:
     def __init__(self, *, speaks: bool, quiet: bool) -> None:
-        self._speaks, self._chatty = speaks, speaks and not quiet
+        self._speaks, self.chatty = speaks, speaks and not quiet
         self._line_open = False
-        self.interactive = self._chatty and _on_terminal()
+        self.interactive = self.chatty and _on_terminal()
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
     def say(self, text: str) -> None:
-        if self._chatty:
+        if self.chatty:
             self._write(sys.stdout, text)
 
     def note(self, text: str) -> None:

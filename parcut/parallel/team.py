@@ -1,23 +1,24 @@
 """The ranks of one run, and how they agree."""
 
-import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from types import TracebackType
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from parcut.errors import ParcutError
+from parcut.errors import ParcutError, RunError
+from parcut.parallel.aborting import abort, abort_on_uncaught_exception
 from parcut.parallel.environment import require_matching_launcher
 from parcut.parallel.libraries import mpi, mpi_name
+from parcut.parallel.roll_call import of_the_world
 
 Result = TypeVar("Result")
 PATIENCE = 10.0
 """Seconds that a failing rank waits for the others to fail with it."""
+OUT_OF_MEMORY = "ran out of memory. Ask for more (see also ulimit -v), or use more ranks."
 
 
 class Team:
@@ -29,15 +30,18 @@ class Team:
 
     def __init__(self, comm: Any = None) -> None:
         require_matching_launcher(mpi().COMM_WORLD.size, mpi_name())
-        self.comm = (mpi().COMM_WORLD if comm is None else comm).Dup()
-        self._roll_calls = self.comm.Dup()
+        parent = mpi().COMM_WORLD if comm is None else comm
+        if parent.size > 1:
+            abort_on_uncaught_exception()
+        if parent.size > 1 and parent == mpi().COMM_WORLD:
+            of_the_world().stay("a run")
+        self.comm = parent.Dup()
+        self._failures = self.comm.Dup()
         self.rank, self.size = self.comm.rank, self.comm.size
         self.is_root = self.rank == 0
-        if self.size > 1:
-            _abort_on_uncaught_exception()
 
     def close(self) -> None:
-        self._roll_calls.Free()
+        self._failures.Free()
         self.comm.Free()
 
     def reduce(
@@ -90,21 +94,27 @@ class Team:
             raise
         except ParcutError as error:
             # A user's callable or observer can raise one on a single rank.
-            roll_call, deadline = self._roll_calls.Ibarrier(), time.monotonic() + PATIENCE
-            while not roll_call.Test():
+            all_failed, deadline = self._failures.Ibarrier(), time.monotonic() + PATIENCE
+            while not all_failed.Test():
                 if time.monotonic() > deadline:
                     self.abort(f"rank {self.rank} failed: {error}")
                 time.sleep(1e-3)
             raise
-        except BaseException:
-            if self.size > 1:
-                self.abort(f"rank {self.rank} failed:\n{traceback.format_exc()}")
-            raise
+        except BaseException as error:
+            # PETSc has an exception of its own, with the code PETSC_ERR_MEM.
+            if isinstance(error, MemoryError) or getattr(error, "ierr", None) == 55:
+                if self.size == 1:
+                    raise RunError(f"The run {OUT_OF_MEMORY}") from error
+                abort(f"rank {self.rank} {OUT_OF_MEMORY}")
+            if self.size == 1:
+                raise
+            if isinstance(error, SystemExit):
+                status = error.code if isinstance(error.code, int) and error.code else 1
+                abort(f"rank {self.rank} called sys.exit({error.code!r}) during the run.", status)
+            abort(f"rank {self.rank} failed:\n{traceback.format_exc()}")
 
     def abort(self, message: str) -> NoReturn:
-        print(f"parcut: {message}", file=sys.stderr, flush=True)
-        mpi().COMM_WORLD.Abort(1)
-        raise SystemExit(1)
+        abort(message)
 
 
 def _lesser(a: Any, b: Any) -> Any:
@@ -123,17 +133,3 @@ def _max_and_sum(slots: int) -> tuple[Any, Any]:
 
     record = mpi().DOUBLE.Create_contiguous(2 * slots).Commit()
     return record, mpi().Op.Create(merge, commute=True)
-
-
-@cache
-def _abort_on_uncaught_exception() -> None:
-    """A script that dies on one rank would otherwise wait for the others in MPI_Finalize."""
-    previous = sys.excepthook
-
-    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        previous(kind, error, trace)
-        sys.stderr.flush()
-        if not mpi().Is_finalized():
-            mpi().COMM_WORLD.Abort(getattr(error, "exit_status", 1))
-
-    sys.excepthook = hook

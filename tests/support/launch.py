@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import secrets
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PARCUT = (sys.executable, "-m", "parcut")
+MARK = "PARCUT_TEST_LAUNCH"
 
 MPI_SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -26,6 +28,11 @@ MPI_SETTINGS = {
     "OMPI_MCA_oob_tcp_if_include": "lo",
     # Open MPI 5 refuses the setting above, and needs none: one machine has no daemon to call.
     "PMIX_MCA_ptl_base_if_include": "lo",
+    # The same for MPICH, whose UCX or libfabric would otherwise listen on every interface.
+    "HYDRA_IFACE": "lo",
+    "UCX_TLS": "self,sm",
+    "FI_TCP_IFACE": "lo",
+    "FI_SOCKETS_IFACE": "lo",
 }
 
 # Taken before MPI can start in this process, so that children do not think they are its ranks.
@@ -36,21 +43,28 @@ def start(command, ranks=1, env=None, **options):
     """A running process, in a session of its own. One rank needs no launcher."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(
+    mark = secrets.token_hex(16)
+    process = subprocess.Popen(
         [*launcher, *map(str, command)],
-        env=ENVIRONMENT | (env or {}),
+        env=ENVIRONMENT | (env or {}) | {MARK: mark},
         text=True,
         start_new_session=True,
         **pipes | options,
     )
+    process.mark = mark
+    return process
 
 
 def members(process):
-    """The ids of a started process and of all that it started."""
-    found = []
+    """The ids of a started process and of all that it started.
+
+    MPICH gives each rank a session of its own, so they are known by a variable that they inherit.
+    """
+    found, mark = [], f"{MARK}={process.mark}".encode()
     for entry in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
-            if os.getsid(int(entry.name)) == process.pid:
+            in_session = os.getsid(int(entry.name)) == process.pid
+            if in_session or mark in (entry / "environ").read_bytes().split(b"\0"):
                 found.append(int(entry.name))
     return found
 

@@ -179,7 +179,7 @@ def running_slurm(two_hosts=False):
             names = "head", "node1", "node2"
             slurm.head, *slurm.nodes = cleanup.enter_context(hosts.network(home, names))
             # These would keep the ranks to loopback, and let them all crowd on the first host.
-            local = "_if_include", "_oversubscribe", "_mapping_policy"
+            local = "_if_include", "_oversubscribe", "_mapping_policy", "_IFACE", "UCX_TLS"
             slurm.env = {k: v for k, v in slurm.env.items() if not k.endswith(local)}
             slurm.env |= {"OMPI_MCA_btl": "self,vader,tcp", "TMPDIR": str(home / "local")}
             _configure(slurm, TWO_NODES)
