@@ -31,6 +31,18 @@ def free_bytes() -> int:
     return free or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
+def process_limit() -> tuple[float, str]:
+    """How much more this process may map, and the shell's command that sets the limit."""
+    left = [(math.inf, "")]
+    for kind, used, name in (
+        (resource.RLIMIT_AS, "VmSize", "ulimit -v"),
+        (resource.RLIMIT_DATA, "VmData", "ulimit -d"),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left.append((limit - (_kilobytes("/proc/self/status", used) or 0), name))
+    return min(left)
+
+
 def limit_bytes(root: Path = Path("/")) -> float:
     """For all the job's processes on this machine, with what they already hold."""
     return min(_limits(root), default=math.inf)

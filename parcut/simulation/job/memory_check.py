@@ -5,10 +5,13 @@ import math
 from parcut.errors import InputError
 from parcut.output.progress import size
 from parcut.parallel.libraries import mpi
-from parcut.parallel.memory import free_bytes, limit_bytes
+from parcut.parallel.memory import free_bytes, limit_bytes, process_limit
 from parcut.parallel.team import Team
 from parcut.simulation.plan import PROCESS_BYTES, Plan
 from parcut.space.grid.mesh import require_indexable
+
+BLAS_BYTES = 1 << 27
+"""OpenBLAS maps a buffer of up to this size at its first product, and hangs if it cannot."""
 
 
 def admit(plan: Plan, team: Team) -> None:
@@ -18,7 +21,7 @@ def admit(plan: Plan, team: Team) -> None:
     machine.Free()
     # The processes are running, so free memory has lost their share, which a limit still holds.
     available = min(free_bytes() + neighbours * PROCESS_BYTES, limit_bytes())
-    problems = [shortage(plan, team.size, neighbours, available)]
+    problems = [shortage(plan, team.size, neighbours, available) or _beyond_limit(plan)]
     try:
         require_indexable(plan.nodes)
     except InputError as error:
@@ -26,6 +29,18 @@ def admit(plan: Plan, team: Team) -> None:
     with team.agreed():
         if any(problems):
             raise InputError(" ".join(filter(None, problems)))
+
+
+def _beyond_limit(plan: Plan) -> str | None:
+    """A limit on one process counts what it maps, whether or not it has touched that."""
+    (left, command), needed = process_limit(), plan.bytes_per_rank - PROCESS_BYTES + BLAS_BYTES
+    if needed <= left:
+        return None
+    return (
+        f"mesh.cells: {plan.nodes:,} nodes need about {size(needed)} more memory in each rank, "
+        f"and {command} leaves {size(max(left, 0))}. Raise that limit, or use more ranks or a "
+        "coarser mesh."
+    )
 
 
 def shortage(plan: Plan, ranks: int, neighbours: int, available: float) -> str | None:
