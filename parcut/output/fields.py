@@ -1,8 +1,9 @@
 """Distributed fields to HDF5, in global order. No rank sees another's block."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,48 +11,58 @@ from parcut.errors import RunError
 from parcut.output import files, mpi_io
 from parcut.output.shared_reading import open_unbuffered, slab_nodes
 from parcut.parallel.libraries import hdf5, hdf5_is_parallel
+from parcut.parallel.team import Team
 from parcut.space.grid.layout import Box, pieces
 from parcut.space.grid.lobatto import Array
-from parcut.space.grid.mesh import Mesh
 
 
-def slabs(mesh: Mesh, most: int = 1 << 25) -> list[tuple[Box, Box]]:
+class Distributed(Protocol):
+    """How an array is spread over the ranks. A mesh is one, and so is a section through it."""
+
+    team: Team
+    global_shape: tuple[int, ...]
+    box: Box
+    shape: tuple[int, ...]
+
+
+def slabs(mesh: Distributed, most: int = 1 << 25) -> list[tuple[Box, Box]]:
     """The block in parts small enough for one MPI transfer, as local and global boxes."""
 
     def shifted(box: Box) -> Box:
         pairs = zip(box, mesh.box, strict=True)
         return tuple(slice(own.start + part.start, own.start + part.stop) for part, own in pairs)
 
-    return [(box, shifted(box)) for box in pieces(mesh.shape, slab_nodes(most))]
+    parts = pieces(mesh.shape, slab_nodes(most)) if all(mesh.shape) else ()
+    return [(box, shifted(box)) for box in parts]
 
 
 def write_fields(
-    mesh: Mesh,
+    mesh: Distributed,
     path: Path,
     blocks: Mapping[str, Array],
     describe: Callable[[Any], None],
     text_bytes: int = 0,
+    precision: int = 8,
 ) -> None:
     """Write a dataset for each block, atomically. Collective.
 
     The first rank lays the file out alone and calls ``describe`` on it for the small things, so
     no metadata call is collective and a full disk is found before any rank writes.
-    ``text_bytes`` is what those things need beyond the coordinates and a few kilobytes.
+    ``text_bytes`` is what those things need beyond the coordinates and a few kilobytes, and
+    ``precision`` is the bytes of a stored value.
     """
     team = mesh.team
     partial = team.on_root(files.partial_name, path)
     try:
         together = team.on_root(_create, partial, team.size)
-        reserved = team.on_root(_lay_out, mesh, path, partial, list(blocks), describe, text_bytes)
+        datasets = dict.fromkeys(blocks, np.dtype(f"<f{precision}"))
+        reserved = team.on_root(_lay_out, mesh, path, partial, datasets, describe, text_bytes)
         with team.agreed(), files.writing(path):
             if not partial.exists():
-                raise RunError(
-                    f"Cannot write {path}: rank {team.rank} does not see the folder that rank 0 "
-                    "sees. Choose one with -o on a file system that all nodes share."
-                )
+                raise files.unshared(path, team.rank)
             together = together and not mpi_io.obstacle(partial)
         if team.lowest(together):
-            _write_together(mesh, path, partial, blocks)
+            _write_together(mesh, path, partial, blocks, precision)
             if not reserved:
                 # MPI-IO can lose the error of a write that runs out of space or quota.
                 with team.agreed(), files.writing(path):
@@ -89,41 +100,51 @@ def _open(path: Path, *, create: bool) -> Any:
 
 
 def _lay_out(
-    mesh: Mesh,
+    mesh: Distributed,
     path: Path,
     partial: Path,
-    names: list[str],
+    datasets: Mapping[str, Any],
     describe: Callable[[Any], None],
     text_bytes: int,
 ) -> bool:
     h5py = hdf5()
     with files.writing(path):
         # HDF5 does not recover from a failed close, so try for the space before it starts.
-        numbers = mesh.nodes * len(names) + sum(mesh.global_shape)
-        files.reserve(partial, 8 * numbers + 1024 * len(names) + text_bytes + (1 << 16))
+        size = sum(
+            math.prod(mesh.global_shape) * kind.itemsize + 1024 for kind in datasets.values()
+        )
+        files.reserve(partial, size + 8 * sum(mesh.global_shape) + text_bytes + (1 << 16))
         with _open(partial, create=True) as file:
             space = h5py.h5s.create_simple(mesh.global_shape)
             settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             settings.set_obj_track_times(False)
-            for name in names:
-                h5py.h5d.create(file.id, name.encode(), h5py.h5t.IEEE_F64LE, space, settings)
+            for name, kind in datasets.items():
+                h5py.h5d.create(file.id, name.encode(), h5py.h5t.py_create(kind), space, settings)
             describe(file)
         return files.reserve(partial, partial.stat().st_size)
 
 
-def _write_alone(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, Array]) -> None:
+def _most(precision: int) -> int:
+    """The values in one transfer. Rounding them to single precision takes a copy."""
+    return 1 << (25 if precision == 8 else 22)
+
+
+def _write_alone(mesh: Distributed, path: Path, partial: Path, blocks: Mapping[str, Array]) -> None:
     with files.writing(path):
         with _open(partial, create=False) as file:
             for name, block in blocks.items():
-                for local, place in slabs(mesh):
-                    file[name][place] = block[local]
+                dataset = file[name]
+                for local, place in slabs(mesh, _most(dataset.dtype.itemsize)):
+                    dataset[place] = block[local].astype(dataset.dtype, copy=False)
         files.sync(partial)
 
 
-def _write_together(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, Array]) -> None:
-    h5py, parts = hdf5(), slabs(mesh)
+def _write_together(
+    mesh: Distributed, path: Path, partial: Path, blocks: Mapping[str, Array], precision: int
+) -> None:
+    h5py, parts = hdf5(), slabs(mesh, _most(precision))
     (rounds,), _ = mesh.team.reduce([len(parts)])
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
@@ -135,6 +156,8 @@ def _write_together(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, 
             for n in range(int(rounds)):
                 # A rank with nothing left must still take part, which h5py's indexing skips.
                 data = block[parts[n][0]] if n < len(parts) else np.zeros(1)
+                # HDF5 would convert too, but then it gives up the collective write.
+                data = data.astype(dataset.dtype, copy=False)
                 memory, target = h5py.h5s.create_simple(data.shape), dataset.get_space()
                 if n < len(parts):
                     target.select_hyperslab(tuple(part.start for part in parts[n][1]), data.shape)
@@ -147,14 +170,15 @@ def _write_together(mesh: Mesh, path: Path, partial: Path, blocks: Mapping[str, 
     except (OSError, RuntimeError) as error:
         # The other ranks are inside a collective call, so there is no one to agree with.
         files.discard(partial)
-        mesh.team.abort(files.write_failure(path, error))
+        mesh.team.abort(files.write_failure(path.resolve(), error))
     mesh.team.comm.Barrier()
 
 
-def read_back(mesh: Mesh, path: Path, blocks: Mapping[str, Array]) -> None:
+def read_back(mesh: Distributed, path: Path, blocks: Mapping[str, Array]) -> None:
     """Raises ``OSError`` unless the file holds this rank's blocks. Not collective."""
     with open_unbuffered(path) as file:
         for name, block in blocks.items():
             for local, place in slabs(mesh, 1 << 20):
-                if not np.array_equal(file[name][place].view("u8"), block[local].view("u8")):
+                stored = file[name][place]
+                if stored.tobytes() != block[local].astype(stored.dtype, copy=False).tobytes():
                     raise OSError("it does not read back as it was written")

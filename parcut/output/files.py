@@ -6,11 +6,11 @@ import os
 import secrets
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from parcut.errors import RunError
+from parcut.errors import InputError, RunError
 
 PARTIAL = f".*.{'[0-9a-f]' * 8}.partial*"
 """Matches unfinished files, and any that MPI-IO makes beside them."""
@@ -19,9 +19,28 @@ _releases: list[threading.Thread] = []
 
 def write_failure(path: Path, error: BaseException) -> str:
     code = getattr(error, "errno", None)
+    if code in (errno.ENOENT, errno.ESTALE):
+        return (
+            f"Cannot write {path}: its folder was removed during the run. Run again, with "
+            "--resume if a checkpoint is left."
+        )
     return (
         f"Cannot write {path}: {os.strerror(code) if code else error}. Free some space or mend "
-        "the folder's permissions, then run again with --resume. Earlier checkpoints are intact."
+        "the folder's permissions, then run again with --resume."
+    )
+
+
+def unusable(folder: Path, error: Exception) -> InputError:
+    return InputError(
+        f"Cannot write to the folder {folder}: {getattr(error, 'strerror', error)}. Mend that, or "
+        "choose another folder with -o."
+    )
+
+
+def unshared(path: Path, rank: int) -> RunError:
+    return RunError(
+        f"Cannot write {path}: rank {rank} does not see the folder that rank 0 sees. Choose one "
+        "with -o on a file system that all nodes share."
     )
 
 
@@ -80,10 +99,14 @@ def publish(partial: Path, path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_lines(path, [text.encode(errors="backslashreplace")])
+
+
+def write_lines(path: Path, lines: Iterable[bytes]) -> None:
     partial = partial_name(path)
     try:
-        with writing(path):
-            partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+        with writing(path), partial.open("wb") as file:
+            file.writelines(lines)
         publish(partial, path)
     finally:
         discard(partial)

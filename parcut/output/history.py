@@ -1,17 +1,22 @@
 """history.csv."""
 
+import codecs
 import csv
+import errno
 import io
 import math
 import os
 import re
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import BinaryIO
 
 from parcut.case import Case
 from parcut.case.specs.output import history_columns
+from parcut.errors import RunError
 from parcut.output import files
 from parcut.output.state import Range, State
 
@@ -65,29 +70,84 @@ class History:
 
     def __init__(self, path: Path, case: Case, last_step: int) -> None:
         self._path, self._case, columns = path, case, columns_of(case)
+        self.warnings: list[str] = []
         with files.writing(path):
-            found, length = _kept_through(path, last_step)
+            found, self._length = _kept_through(path, last_step)
             added = [name for name in columns if found and name not in found]
             if found and added:
-                length = _widen(path, found, added, last_step)
-            self._file = path.open("ab", buffering=0)
-            self._file.truncate(length)
-        columns = found + added if found else columns
-        self._columns = columns
-        if length == 0:
-            self._write(header_of(columns))
+                self._length = _widen(path, found, added, last_step)
+            self._file = path.open("a+b", buffering=0)
+            self._file.truncate(self._length)
+        self._columns = found + added if found else columns
+        if self._length == 0:
+            self._write(header_of(self._columns))
 
     def add(self, state: State, cutoff: float, seconds: float) -> None:
         row = row_of(self._case, state, cutoff, seconds)
-        values = (row.get(name, math.nan) for name in self._columns[1:])
-        self._write(",".join([str(state.step), *(repr(float(value)) for value in values)]) + "\n")
+        values = (repr(float(row.get(name, math.nan))) for name in self._columns[1:])
+        text = ",".join([str(state.step), *values]) + "\n"
+        try:
+            self._write(text)
+        except RunError:
+            # On NFS, a file that was replaced from another machine can no longer be written.
+            if not self.follow():
+                raise
+            self._write(text)
+
+    def follow(self) -> bool:
+        """If another program has replaced or changed the file, go on in what it left.
+
+        A replaced file is still open here, so the rows that the new one lacks are taken from it.
+        Returns whether there was anything to do.
+        """
+        with files.writing(self._path):
+            try:
+                status = self._path.stat()
+                same = os.path.samestat(status, os.fstat(self._file.fileno()))
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ESTALE):
+                    return False
+                same = False
+            if same and status.st_size == self._length:
+                return False
+            if same:
+                self._warn("was changed in place during the run, so it may lack some rows")
+            files.write_lines(self._path, self._merged())
+            self.close()
+            self._file = self._path.open("a+b", buffering=0)
+            self._length = self._file.seek(0, os.SEEK_END)
+        return True
+
+    def _merged(self) -> Iterator[bytes]:
+        yield header_of(self._columns).encode()
+        last = -1
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
+            if columns_in(file.readline().removeprefix(codecs.BOM_UTF8)) == self._columns:
+                for step, row in _rows(file):
+                    last = max(last, step)
+                    yield row
+            else:
+                names = (self._path.with_stem(f"history-edited-{n}") for n in count(1))
+                shutil.copyfile(self._path, kept := next(n for n in names if not n.exists()))
+                self._warn(f"was saved with other columns during the run; that is now {kept.name}")
+        try:
+            with os.fdopen(os.dup(self._file.fileno()), "rb") as old:
+                old.seek(0)
+                commas = len(self._columns) - 1
+                yield from (row for n, row in _rows(old) if n > last and row.count(b",") == commas)
+        except OSError:
+            self._warn("was replaced during the run, so it may lack some rows")
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(f"{self._path.name} {text}. Edit a copy while a run is going.")
 
     def sync(self) -> None:
         with files.writing(self._path):
             os.fsync(self._file.fileno())
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):
+            self._file.close()
 
     def _write(self, text: str) -> None:
         data, written = text.encode(), 0
@@ -100,6 +160,7 @@ class History:
                 with suppress(OSError):
                     self._file.truncate(self._file.seek(0, os.SEEK_END) - written)
                 raise
+        self._length += written
 
 
 def _kept_through(path: Path, last_step: int) -> tuple[list[str] | None, int]:
@@ -109,29 +170,26 @@ def _kept_through(path: Path, last_step: int) -> tuple[list[str] | None, int]:
     with path.open("rb") as file:
         header = file.readline()
         length = len(header) if header.endswith(b"\n") else 0
-        for _ in _rows_through(file, last_step):
+        for _ in _rows(file, last_step):
             length = file.tell()
     return columns_in(header), length
 
 
-def _rows_through(file: BinaryIO, last_step: int) -> Iterator[bytes]:
+def _rows(file: BinaryIO, last_step: float = math.inf) -> Iterator[tuple[int, bytes]]:
+    """The whole rows up to a step, each with its step."""
     for line in file:
         # After a power cut, the part that was never synced can hold anything.
         step = line.partition(b",")[0]
         if line.endswith(b"\n") and step.isdigit() and len(step) < 20:
             if int(step) > last_step:
                 return
-            yield line
+            yield int(step), line
 
 
 def _widen(path: Path, columns: list[str], added: list[str], last_step: int) -> int:
     """Rewrite the file with more columns. Returns its length."""
-    partial, ending = files.partial_name(path), b",nan" * len(added) + b"\n"
-    try:
-        with path.open("rb") as old, partial.open("wb") as new:
-            new.write(header_of(columns + added).encode())
-            new.writelines(row.rstrip() + ending for row in _rows_through(old, last_step))
-        files.publish(partial, path)
-    finally:
-        files.discard(partial)
+    ending = b",nan" * len(added) + b"\n"
+    with path.open("rb") as old:
+        rows = (row.rstrip() + ending for _, row in _rows(old, last_step))
+        files.write_lines(path, chain([header_of(columns + added).encode()], rows))
     return path.stat().st_size

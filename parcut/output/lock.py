@@ -1,5 +1,6 @@
 """One live job to a folder. The operating system drops the lock when its holder dies."""
 
+import errno
 import fcntl
 import os
 import socket
@@ -21,13 +22,11 @@ class FolderLock:
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / NAME
         self._descriptor: int | None = None
-        self._made = self._own_file = False
+        self._own_file = False
 
     def acquire(self) -> bool:
         """False if the file system has no locks, so that nothing guards the folder."""
         try:
-            self._made = not self._folder.exists()
-            self._folder.mkdir(parents=True, exist_ok=True)
             deadline = time.monotonic() + PATIENCE
             while (locked := self._try()) is None:
                 if time.monotonic() > deadline:
@@ -37,11 +36,24 @@ class FolderLock:
                     )
                 time.sleep(0.05)
         except OSError as error:
-            raise InputError(
-                f"Cannot write to the folder {self._folder}: {error.strerror}. Mend that, or "
-                "choose another folder with -o."
-            ) from error
+            raise files.unusable(self._folder, error) from error
         return locked
+
+    def is_held(self) -> bool:
+        """False if the file is gone or is another's. A file server's hiccup is neither."""
+        try:
+            return self._descriptor is not None and os.path.samestat(
+                os.fstat(self._descriptor), self._path.stat()
+            )
+        except OSError as error:
+            return error.errno not in (errno.ENOENT, errno.ESTALE)
+
+    def retake(self) -> bool:
+        """After the file was removed. False if another job has made a new one."""
+        self.release()
+        with suppress(OSError):
+            return not self._path.exists() and self._try() is not None
+        return False
 
     def _try(self) -> bool | None:
         abandoned = self._path.exists()
@@ -76,10 +88,7 @@ class FolderLock:
 
     def release(self) -> None:
         if self._descriptor is not None:
-            if self._own_file:
+            if self._own_file and self.is_held():
                 files.discard(self._path)
             os.close(self._descriptor)
             self._descriptor = None
-            if self._made:
-                with suppress(OSError):
-                    self._folder.rmdir()

@@ -4,6 +4,7 @@ import enum
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -11,8 +12,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
+from parcut.parallel.environment import launcher_rank
+
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGINT, signal.SIGTERM)
-_received: list[int] = []
+_received: set[int] = set()
 
 
 class Reason(enum.IntEnum):
@@ -30,26 +33,54 @@ class Reason(enum.IntEnum):
 
 
 def _note(number: int, frame: FrameType | None) -> None:
-    _received.append(number)
+    _received.add(number)
+
+
+def signal_received() -> Reason:
+    """The strongest of this rank's, since the outermost ``catching_signals`` began."""
+    return max(
+        (Reason[signal.Signals(number).name] for number in _received.copy()), default=Reason.NONE
+    )
 
 
 @contextmanager
-def catching_signals() -> Iterator[None]:
+def catching_signals() -> Iterator[set[int]]:
     """Note the stop signals instead of dying. Enter it again after MPI starts, which may
-    install handlers of its own; what was noted before is kept."""
+    install handlers of its own; what was noted before is kept.
+
+    The outermost block leaves the signals that came in the set that it yields.
+    """
+    caught: set[int] = set()
     if threading.current_thread() is not threading.main_thread():
-        yield
+        yield caught
         return
     previous = {number: signal.signal(number, _note) for number in STOP_SIGNALS}
     for number in STOP_SIGNALS:
         # On a network file system a signal could otherwise break off a write inside MPI-IO.
         signal.siginterrupt(number, False)
     try:
-        yield
+        yield caught
     finally:
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
-        _received.clear()
+        if _note not in previous.values():
+            caught.update(_received)
+            _received.clear()
+
+
+def hand_on(caught: set[int], stopped: bool) -> None:
+    """Give the signals that a run caught to the program that called it.
+
+    The program's own handlers are called, so Ctrl-C raises ``KeyboardInterrupt``. Where it has
+    none, a run that ``stopped`` has answered the signal. If the run ended anyway, SIGINT and
+    SIGTERM end the process as they would have a moment later.
+    """
+    for number in sorted(caught, reverse=True):
+        handler = signal.getsignal(number)
+        if callable(handler) or (not stopped and number != signal.SIGUSR1):
+            signal.raise_signal(number)
+        elif not stopped and handler == signal.SIG_DFL and launcher_rank() == 0:
+            print("warning: SIGUSR1 came when the run was already ending.", file=sys.stderr)
 
 
 class StopWatch:
@@ -71,7 +102,7 @@ class StopWatch:
             if os.path.exists(self._stop_file):  # noqa: PTH110
                 return Reason.STOP
         if _received:
-            return Reason[signal.Signals(_received[0]).name]
+            return signal_received()
         if self._deadline is not None and now + seconds_needed + self._margin >= self._deadline:
             return Reason.WALLTIME
         return Reason.NONE

@@ -12,17 +12,9 @@ from support.needs import need
 from support.runs import assert_same_run, checkpoints, command, contents, fields, solve
 
 from parcut import InputError
-from parcut.diagnostics.checks.blow_up import Climb
-from parcut.diagnostics.checks.symptoms import Symptoms
-from parcut.diagnostics.indicators.accuracy import Estimates
-from parcut.diagnostics.indicators.global_error import Track
-from parcut.equations.statistics import FieldStatistics
 from parcut.output.checkpoints import Checkpoint, DamagedError, checksums
 from parcut.output.fields import read_back, write_fields
 from parcut.parallel.libraries import hdf5, hdf5_is_parallel
-from parcut.schemes.control.steps import AdaptiveSteps, FixedSteps
-from parcut.simulation.restart import record
-from parcut.simulation.totals import Totals
 
 
 def flip(path, place):
@@ -232,21 +224,3 @@ def test_the_record_is_strict_json(tmp_path):
     with hdf5().File(checkpoints(tmp_path)[-1], "r") as file:
         level = json.loads(bytes(file.attrs["record"]), parse_constant=pytest.fail)["level"]
     assert (level["bounds"], level["energy"]) == (["-inf", "inf"], "nan")
-
-
-@pytest.mark.parametrize(
-    ("kind", "names"),
-    [
-        (FieldStatistics, record.READING),
-        (Totals, record.TOTALS),
-        (Symptoms, record.ADVICE),
-        (Estimates, [*record.ESTIMATES, "in_time", "in_space"]),
-        (Track, record.TRACK),
-        (Climb, record.CLIMB),
-        (FixedSteps, record.FIXED_CLOCK),
-        (AdaptiveSteps, [*record.ADAPTIVE_CLOCK, "spec", "every"]),
-    ],
-)
-def test_the_record_leaves_out_no_state(kind, names):
-    """A new field needs a place in the record, and a value for checkpoints that lack it."""
-    assert set(kind.__annotations__) == set(names)

@@ -3,6 +3,7 @@
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 from support import launch, runs
@@ -51,7 +52,8 @@ def states_during(action, folder, store):
     copies, watching = [], True
 
     def hook(event, arguments):
-        if watching and event in ("os.remove", "os.rename") and str(folder) in str(arguments[0]):
+        changes = watching and event in ("os.remove", "os.rename")
+        if changes and folder in Path(arguments[0]).resolve().parents:
             copies.append(shutil.copytree(folder, store / str(len(copies))))
 
     sys.addaudithook(hook)

@@ -45,7 +45,7 @@ def test_a_value_that_is_not_finite_on_one_rank(tmp_path):
     assert summary["error"] in message
     assert [row["step"] for row in launch.history(tmp_path)] == list(range(12))
     stored = [fields(path) for path in (*sorted(tmp_path.glob("snap*/*")), *checkpoints(tmp_path))]
-    assert [found["step"] for found in stored] == [0, 6, 11, 5, 10]
+    assert [found["step"] for found in stored] == [0, 6, 11, 10, 11]
     assert all(np.isfinite(found["u"]).all() for found in stored)
 
 

@@ -84,14 +84,21 @@ def test_a_stop_file_that_came_too_late_does_not_stop_an_extension(tmp_path):
     assert solve(tmp_path, {"time.end": 0.0625}, resume=True)["status"] == "finished"
 
 
-def test_a_signal_in_the_last_step_finishes_the_run(tmp_path):
-    def interrupt(state):
-        if state.step == 15:
+@pytest.mark.mpi
+@pytest.mark.parametrize(("step", "status"), [(3, "stopped"), (15, "finished"), (16, "finished")])
+def test_ctrl_c_on_one_rank_saves_the_run_and_then_interrupts_all(shared_path, comm, step, status):
+    def press(state):
+        if state.step == step and comm.rank == comm.size - 1:
             signal.raise_signal(signal.SIGINT)
 
-    handler = signal.getsignal(signal.SIGINT)
-    assert solve(tmp_path, observers=[interrupt])["status"] == "finished"
-    assert signal.getsignal(signal.SIGINT) is handler
+    # A process that a shell starts in the background inherits SIG_IGN.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        solve(shared_path, observers=[press])
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    summary = launch.summary(shared_path)
+    assert summary["status"] == status
+    assert int(checkpoints(shared_path)[-1].stem) == summary["steps"] == min(step + 1, 16)
 
 
 def test_a_stop_and_a_resume_over_tcp(tmp_path):

@@ -12,6 +12,7 @@ from parcut.model.schedule import Schedule
 from parcut.output import files
 from parcut.output import folder as layout
 from parcut.output.checkpoints import Checkpoint
+from parcut.output.claim import Claim
 from parcut.output.progress import Progress, duration
 from parcut.output.recorder import Recorder
 from parcut.output.state import State
@@ -40,30 +41,37 @@ class Job:
     """Collective throughout. Making one prepares the folder, which is ``used`` if it has a run."""
 
     def __init__(
-        self, simulation: Simulation, options: Options, used: bool, checkpoint: Checkpoint | None
+        self,
+        simulation: Simulation,
+        options: Options,
+        claim: Claim | None,
+        used: bool,
+        checkpoint: Checkpoint | None,
     ) -> None:
         self._simulation, self._team, self._log = simulation, simulation.mesh.team, simulation.log
-        self._folder, self._resumed = options.folder, checkpoint is not None
+        self._claim, self._resumed = claim, checkpoint is not None
+        self._step_failed = False
         self._first_step = simulation.step
         self.seconds = {"setup": 0.0, "stepping": 0.0, "output": 0.0}
         """Summed over all launches."""
         self.seconds |= checkpoint.record["seconds"] if checkpoint else {}
         self._introduce()
         self._last_summary: dict[str, Any] = {}
-        self._recorder = self._open(self._folder, used, checkpoint) if self._folder else None
-        stop_file = self._folder / layout.STOP if self._folder and self._team.is_root else None
+        self._recorder = self._open(claim, used, checkpoint) if claim else None
+        self._stop_file = claim.path / layout.STOP if claim and self._team.is_root else None
         progress = Progress(self._log, simulation.case.time)
         self._observers: list[Observer] = [progress, *options.observers]
-        watch = StopWatch(stop_file, options.deadline)
+        watch = StopWatch(self._stop_file, options.deadline)
         self._wall_time = WallTime(simulation, self._recorder, watch, progress)
         simulation.on_progress = self._wall_time.on_progress
 
     def _introduce(self) -> None:
         simulation = self._simulation
-        rows = {"output": str(self._folder)} if self._folder else {}
+        rows = {"output": self._claim.name} if self._claim else {}
         if self._resumed:
             rows["resumed"] = f"at step {simulation.step}, t = {simulation.level.time:.10g}"
-        self._log.say(banner(simulation, rows))
+        if self._log.chatty:
+            self._log.say(banner(simulation, rows))
         case = simulation.case
         for note in (
             *Schedule(case).notes(None if case.time.tolerance else simulation.controller.dt),
@@ -73,15 +81,18 @@ class Job:
             if note:
                 self._log.note(note)
 
-    def _open(self, folder: Path, used: bool, checkpoint: Checkpoint | None) -> Recorder:
-        simulation, team = self._simulation, self._team
+    def _open(self, claim: Claim, used: bool, checkpoint: Checkpoint | None) -> Recorder:
+        simulation, team, folder = self._simulation, self._team, claim.path
+        claim.sign()
         if checkpoint:
             self._last_summary = team.on_root(lambda: read_summary(folder) or {})
         elif used:
             team.on_root(layout.clear, folder)
         saved = checkpoint.record["output"] if checkpoint else None
         stacks = 1 + simulation.plan.history_fields
-        recorder = Recorder(simulation.case, folder, simulation.mesh, saved, stacks)
+        recorder = Recorder(
+            simulation.case, folder, simulation.mesh, saved, stacks, claim.require_held
+        )
         recorder.costs.recall(self._last_summary)
         if cause := recorder.obstacle():
             self._log.note(f"{cause}, so the ranks write each file in turn. See docs/clusters.md.")
@@ -92,12 +103,7 @@ class Job:
             with self._team.guarded():
                 reason = self._step_until_stopped()
         except ParcutError as error:
-            # These are worth trying for, but the first error is the one to report.
-            with suppress(RunError):
-                if self._recorder:
-                    self._recorder.flush()
-            with suppress(RunError):
-                self._sum_up({"status": "failed", "error": str(error)})
+            self._fail(error)
             raise
         if reason and not self._simulation.finished:
             summary = self._sum_up({"status": "stopped", "stop_reason": str(reason)})
@@ -106,8 +112,8 @@ class Job:
             summary, outcome, advice = self._sum_up({"status": "finished"}), "Finished", ""
         # A wish that came too late must not stop a later extension of the run.
         obeyed = reason is Reason.STOP or self._simulation.finished
-        if obeyed and self._folder and self._team.is_root:
-            files.discard(self._folder / layout.STOP)
+        if obeyed and self._stop_file:
+            files.discard(self._stop_file)
         if summary.get("l2_error") is not None:
             advice += f" L2 error {summary['l2_error']:.3g}."
         self._log.say(
@@ -116,12 +122,27 @@ class Job:
         )
         return summary
 
+    def _fail(self, error: ParcutError) -> None:
+        """Save what can be saved. The first error is the one to report, unless the folder is lost,
+        which explains it."""
+        simulation, claim = self._simulation, self._claim
+        if claim is None:
+            return
+        self._team.on_root(claim.require_held)
+        with suppress(RunError):
+            self._flush()
+            if self._step_failed and simulation.step:
+                self._checkpoint()
+                self._log.note(f"The last good step, {simulation.step}, is saved as a checkpoint.")
+        with suppress(RunError):
+            self._sum_up({"status": "failed", "error": claim.spoken(str(error))})
+
     def _step_until_stopped(self) -> Reason:
         simulation, recorder = self._simulation, self._recorder
         if not self._resumed or simulation.finished:
             self._observe()
-        if recorder and simulation.finished:
-            recorder.flush()
+        if simulation.finished:
+            self._flush()
         reason = Reason.NONE
         while not simulation.finished and not reason:
             reason = self._step()
@@ -140,21 +161,31 @@ class Job:
                 wish, overdue, troubled = simulation.advance(self._wall_time.votes)
         except StepAbandoned as abandoned:
             return abandoned.reason
+        except RunError:
+            self._step_failed = True
+            raise
         self._observe()
         periodic = output.checkpoint_steps and simulation.step % output.checkpoint_steps == 0
         at_end = simulation.finished and (output.checkpoint_steps or output.checkpoint_seconds)
         if overdue or periodic or at_end:
             self._checkpoint()
-        elif self._recorder and (troubled or simulation.finished):
-            with self._timing("output"):
-                self._recorder.flush()
+        elif troubled or simulation.finished:
+            self._flush()
         return Reason(int(wish))
+
+    def _flush(self) -> None:
+        with self._timing("output"):
+            for warning in self._recorder.flush() if self._recorder else ():
+                if warning not in self._log.warnings:
+                    self._log.warn(warning)
 
     def _checkpoint(self) -> bool:
         """False if this step has one already."""
         simulation, recorder = self._simulation, self._recorder
         if recorder is None or recorder.saved_step == simulation.step:
             return False
+        # Output comes first, so that a checkpoint never promises a row or a frame that is lost.
+        self._flush()
         # The first format cannot say that no step has been taken with the scheme.
         version = version_of(simulation.case) if simulation.has_history else 2
         with self._timing("output"):
@@ -181,9 +212,9 @@ class Job:
     def _sum_up(self, outcome: dict[str, Any]) -> dict[str, Any]:
         summary = summary_of(self._simulation, outcome, self.seconds)
         summary["steps_in_job"] = self._simulation.step - self._first_step
-        if self._folder and self._recorder:
+        if self._claim and self._recorder:
             summary |= self._recorder.costs.measured()
-            self._team.on_root(write_summary, self._folder, summary)
+            self._team.on_root(write_summary, self._claim.path, summary)
         return summary
 
     @contextmanager

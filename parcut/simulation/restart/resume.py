@@ -10,6 +10,7 @@ from parcut.errors import InputError
 from parcut.output import files
 from parcut.output import folder as layout
 from parcut.output.checkpoints import Checkpoint, DamagedError
+from parcut.output.claim import Claim
 from parcut.output.summary import read_summary
 from parcut.parallel.team import Team
 from parcut.simulation.loop import Setting, Simulation
@@ -34,9 +35,9 @@ def case_to_resume(case: Case, team: Team, folder: Path) -> Case:
     return continuing(stored_case(stored), case) if stored else case
 
 
-def resume(setting: Setting, folder: Path) -> tuple[Simulation, Checkpoint] | None:
+def resume(setting: Setting, claim: Claim) -> tuple[Simulation, Checkpoint] | None:
     """Restore the newest whole checkpoint. None if the run died before its first. Collective."""
-    case, team = setting.system.case, setting.system.mesh.team
+    case, team, folder = setting.system.case, setting.system.mesh.team, claim.path
     paths, damaged = team.on_root(layout.checkpoint_paths, folder), {}
     for path in reversed(paths):
         try:
@@ -45,7 +46,7 @@ def resume(setting: Setting, folder: Path) -> tuple[Simulation, Checkpoint] | No
             _require_later_end(case, folder, checkpoint.record["level"]["time"])
             simulation = restore(setting, checkpoint)
         except DamagedError as error:
-            damaged[path] = str(error)
+            damaged[path] = claim.spoken(str(error))
             continue
         for cause in damaged.values():
             simulation.log.warn(f"{cause}. Resuming from the checkpoint before it, {path.name}.")
@@ -59,7 +60,9 @@ def resume(setting: Setting, folder: Path) -> tuple[Simulation, Checkpoint] | No
             "start over with --overwrite."
         )
     team.on_root(_require_nothing_to_lose, case, folder)
-    setting.log.note(f"The run in {folder} ended before its first checkpoint, so it starts over.")
+    setting.log.note(
+        f"The run in {claim.name} ended before its first checkpoint, so it starts over."
+    )
     return None
 
 
