@@ -17,6 +17,8 @@ from parcut.version import __version__
 
 FAMILIES = {"Open MPI": r"Open ?MPI|OpenRTE", "MPICH": r"MPICH|HYDRA|Intel|MVAPICH"}
 """Within a family, one MPI's launcher can start another's programs."""
+GENERIC_KERNELS = ("generic", "katmai", "prescott")
+"""What BLIS and OpenBLAS fall back on where they do not know the processor."""
 
 
 class Finding(NamedTuple):
@@ -102,11 +104,24 @@ def _blas() -> Finding:
     import_module("scipy.linalg")
     pools = import_module("threadpoolctl").threadpool_info()
     threads = max((pool["num_threads"] for pool in pools), default=1)
-    names = sorted({pool["internal_api"] for pool in pools if pool["user_api"] == "blas"})
-    text = f"{', '.join(names) or 'unknown'}, {threads} thread{'s' * (threads > 1)} per rank"
-    chosen = " and ".join(name for name in environment.THREAD_VARIABLES if os.environ.get(name))
-    limit = f"Threads compete with the other ranks. Unset {chosen}, and run a rank on each core."
-    return Finding(text, limit if threads > 1 else "")
+    kinds = {
+        (pool["internal_api"], pool.get("architecture") or "")
+        for pool in pools
+        if pool["user_api"] == "blas"
+    }
+    names = ", ".join(f"{name} for {kernel}" if kernel else name for name, kernel in sorted(kinds))
+    text, limits = f"{names or 'unknown'}, {threads} thread{'s' * (threads > 1)} per rank", []
+    if threads > 1:
+        chosen = " and ".join(filter(os.environ.get, environment.THREAD_VARIABLES))
+        limits.append(
+            f"Threads compete with the other ranks. Unset {chosen}, and run a rank on each core."
+        )
+    if any(kernel.lower() in GENERIC_KERNELS for _, kernel in kinds):
+        limits.append(
+            "It runs on a generic kernel, which makes spectral several times slower. Unset "
+            "OPENBLAS_CORETYPE, or install a recent OpenBLAS (with conda: 'libblas=*=*openblas')."
+        )
+    return Finding(text, " ".join(limits))
 
 
 def _kernel() -> Finding:
