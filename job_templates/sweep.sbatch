@@ -30,8 +30,15 @@ fi
 setting=$3=${*:task + 3:1}
 folder=$2/${setting//\//%2F}
 flags=(--resume)
-left=$(squeue --noheader --jobs="${SLURM_ARRAY_JOB_ID}_$task" --format=%L)
-if [[ $left =~ ^[0-9:-]+$ ]]; then flags+=(--walltime="$left"); fi
+# squeue's own variables, such as SQUEUE_PARTITION, could hide this job from it.
+job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+left=$(unset "${!SQUEUE_@}" SLURM_CLUSTERS && squeue --noheader --jobs="$job" --format=%L)
+if [[ $left =~ ^[0-9:-]+$ ]]; then
+    flags+=(--walltime="$left")
+elif [[ $left != UNLIMITED ]]; then
+    echo "warning: squeue does not say how much time is left, so the run cannot stop before" \
+        "the limit by itself. Give it --walltime." >&2
+fi
 
 # A launcher that gets SIGTERM kills the ranks, so it is kept from it, and this shell passes Slurm's
 # signals on as SIGUSR1. The shell acts on them only while it is in wait.
