@@ -1,18 +1,18 @@
 """The table ``[mesh]``."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 from parcut.case import limits
 from parcut.case.entries import Entry, Table
 from parcut.case.schema import fourier
-from parcut.case.specs.equation import Boundary, FieldSpec
+from parcut.case.specs.case import Case
 from parcut.case.specs.formula import AXES
 from parcut.case.specs.mesh import GEOMETRIES, Geometry, MeshSpec
 from parcut.errors import InputError
 from parcut.expressions.spelling import DECIMAL_COMMA, shown
 
 _FINEST_RELATIVE_SPACING = 1e-14
+"""Nodes closer than this share of their coordinate, some 50 roundings, could not be told apart."""
 _ROUND_AXES = {
     "cylindrical": "the radius x and at most the length y",
     "spherical": "only the radius x",
@@ -52,13 +52,14 @@ def read_mesh(table: Table) -> MeshSpec:
     )
 
 
-def check_round_walls(mesh: MeshSpec, shared: Boundary, fields: Sequence[FieldSpec]) -> None:
-    """A radius is not periodic, and its centre is no wall. ``shared`` is ``[boundary]``."""
+def check_round_walls(case: Case) -> None:
+    """A radius is not periodic, and its centre is no wall."""
+    mesh = case.mesh
     if mesh.geometry == "cartesian":
         return
-    for field in fields:
+    for field in case.fields:
         low = field.boundary[0][0]
-        key = field.wall_key(0, low, shared)
+        key = field.wall_key(0, low, case.boundary)
         if low.kind == "periodic":
             raise InputError(
                 f"{key}: x is the radius of a {mesh.geometry} mesh, and cannot be periodic; give "

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-KEYS = ("domain", "cells", "degree", "basis")
+KEYS = ("domain", "cells", "degree", "basis", "geometry")
 Geometry = Literal["cartesian", "cylindrical", "spherical"]
 GEOMETRIES: tuple[Geometry, ...] = ("cartesian", "cylindrical", "spherical")
 """In the order of the power of x in their integrals."""
