@@ -12,8 +12,9 @@ from parcut.version import __version__
 
 if TYPE_CHECKING:
     from parcut.analysis.run import Run, open_run
+    from parcut.analysis.solving import solve
     from parcut.api import iterate, run
-    from parcut.case import Case, load_case, make_case
+    from parcut.case import Case, load_case, make_case, with_overrides
     from parcut.output.state import State
 
 __all__ = [
@@ -29,12 +30,15 @@ __all__ = [
     "make_case",
     "open_run",
     "run",
+    "solve",
+    "with_overrides",
 ]
 _HOMES = {
-    "case": ("Case", "load_case", "make_case"),
+    "case": ("Case", "load_case", "make_case", "with_overrides"),
     "output.state": ("State",),
     "api": ("iterate", "run"),
     "analysis.run": ("Run", "open_run"),
+    "analysis.solving": ("solve",),
 }
 
 

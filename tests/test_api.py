@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import sys
+import typing
 
 import numpy as np
 import pytest
@@ -19,6 +20,8 @@ SIGNATURES = {
     "walltime=None, quiet=True)",
     "iterate": "(case, *, comm=None)",
     "open_run": "(folder)",
+    "solve": "(case)",
+    "with_overrides": "(case, overrides)",
 }
 
 
@@ -54,11 +57,13 @@ def test_the_public_names_are_frozen():
     assert set(parcut.__all__) == {*SIGNATURES, *classes, "__version__"}
     assert {name: bare(getattr(parcut, name)) for name in SIGNATURES} == SIGNATURES
     assert " ".join(field.name for field in dataclasses.fields(parcut.State)) == (
-        "step time dt u coordinates block min max mass energy cutoff final fields ranges integrals"
+        "step time dt u coordinates block min max mass energy cutoff final fields ranges integrals "
+        "probes flows"
     )
-    members = {*dir(parcut.Run), *parcut.Run.__annotations__}
+    members = {*dir(parcut.Run), *typing.get_type_hints(parcut.Run)}
     assert " ".join(sorted(name for name in members if name[0] != "_")) == (
-        "case coordinates evaluate fields folder history nodal_values summary times"
+        "case coordinates crossings evaluate fields folder history length nodal_values on_grid "
+        "particles slices structure_factor summary times"
     )
     assert bare(parcut.Run.evaluate) == "(self, x, y=None, z=None, *, time=None, field=None)"
     assert bare(parcut.Run.nodal_values) == "(self, block=(), *, time=None, field=None)"

@@ -100,8 +100,8 @@ def l2_norm(
             points = [at[:-1, None] + h * (nodes + 1) for at, h in zip(ends, halves, strict=True)]
             with np.errstate(all="ignore"):
                 square = function([at.ravel() for at in points]) ** 2
-                for half in halves:
-                    square = square @ (half * weights).ravel()
+                for axis, at, half in zip(meshes[0], points, halves, strict=True):
+                    square = square @ (half * weights * axis.measure(at)).ravel()
             total += float(np.sum(square))
         return total
 
@@ -124,6 +124,7 @@ def _cells_and_points(meshes: Sequence[Sequence[Axis]], extra: int) -> tuple[lis
             np.linspace(a.low, a.high, n + 1) for a, n in zip(meshes[0], counts, strict=True)
         ], 1
     extra = EXTRA_POINTS if any(waves) else extra
+    extra += meshes[0][0].power > 0  # A round body's weight, r or r², raises the degree.
     return list(map(_common_edges, by_axis)), max(axes[0].degree for axes in meshes) + 1 + extra
 
 

@@ -1,7 +1,7 @@
 """Which of a run's fields a user's name means."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,22 +30,36 @@ class Selection:
         return np.stack(list(values)) if self.is_family else next(iter(values))
 
 
-def all_fields(case: Case) -> list[Selection]:
-    return [Selection(spec.name, spec.members, spec) for spec in case.fields]
+def all_fields(case: Case, held: Collection[str] | None = None) -> list[Selection]:
+    """``held`` are the members in a snapshot, by default all. A field may have none there."""
+    fields = []
+    for spec in case.fields:
+        if members := tuple(name for name in spec.members if held is None or name in held):
+            whole = len(members) > 1 or members == spec.members
+            fields.append(Selection(spec.name if whole else members[0], members, spec))
+    return fields
 
 
-def select(case: Case, name: str | None, key: str) -> Selection:
+def select(
+    case: Case, name: str | None, key: str, held: Collection[str] | None = None
+) -> Selection:
     """``eta[2]`` is ``eta_2``, and None the only field. ``key`` is for the message."""
-    if name is None and len(case.fields) == 1:
-        return all_fields(case)[0]
+    fields = all_fields(case, held)
+    if name is None and len(fields) == 1:
+        return fields[0]
     wanted = re.sub(r"\[(\d+)\]$", r"_\1", name) if isinstance(name, str) else None
-    for field in all_fields(case):
+    for field in fields:
         if wanted == field.name:
             return field
         if wanted is not None and wanted in field.members:
             return Selection(wanted, (wanted,), field.spec)
+    names = listed([_described(field) for field in fields])
+    if wanted in {*case.members, *(spec.name for spec in case.fields)}:
+        raise InputError(
+            f"{key}: output.fields left {wanted} out of the snapshots. Name {names}, or run the "
+            "case again without that key."
+        )
     cause = "has several fields" if name is None else f"has no field {shown(name)}"
-    names = listed([_described(field) for field in all_fields(case)])
     raise InputError(f"{key}: {case.name} {cause}. Name {names}.")
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from parcut.analysis.families import family_map
 from parcut.analysis.selection import Selection
-from parcut.output.snapshot_file import SnapshotFile
+from parcut.output.snapshot_file import Snapshot
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 
@@ -64,7 +64,7 @@ class View:
     values, or for a family the colours of its pixels."""
 
 
-def view_of(snapshot: SnapshotFile, field: Selection) -> View:
+def view_of(snapshot: Snapshot, field: Selection) -> View:
     axes = snapshot.axes_for(field.members[0])
     planes = planes_of(axes)
     with snapshot.datasets(field.members) as datasets:

@@ -1,0 +1,1 @@
+"""Measures of a microstructure, from one snapshot or from all of a run."""
