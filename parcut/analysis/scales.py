@@ -48,3 +48,11 @@ def padded(low: float, high: float) -> tuple[float, float]:
 def legend_label(name: str) -> str:
     """matplotlib leaves a label out of the legend if it starts with an underscore."""
     return f" {name}" if name.startswith("_") else name
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def axis_label(axis: Axis) -> str:
+    return f"{axis.name} (radius)" if axis.power else axis.name

@@ -24,14 +24,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(sys.argv[1:] if argv is None else list(argv))
         arguments.began = began
-        if arguments.command != "run":
+        if arguments.command not in ("run", "sweep"):
             return import_module(f"parcut.cli.{arguments.command}").main(arguments)
         if argv is None:
             # Once the run is over, a late warning from the queue must not replace its status.
             signal.signal(signal.SIGUSR1, signal.SIG_IGN)
         # A signal that comes while the libraries load stops the run after its first step.
         with catching_signals():
-            return import_module("parcut.cli.run").main(arguments)
+            return import_module(f"parcut.cli.{arguments.command}").main(arguments)
     except ParcutError as error:
         _report(error)
         return error.exit_status

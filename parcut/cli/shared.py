@@ -1,16 +1,18 @@
 """What the commands that take a case have in common."""
 
 from argparse import Namespace
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 
 from parcut.case import Case, load_case, parse_setting
 from parcut.parallel.libraries import mpi, start_petsc
 from parcut.parallel.team import Team
 
 
-def read_case(arguments: Namespace) -> Case:
+def read_case(arguments: Namespace, more: Iterable[str] = ()) -> Case:
+    """``more`` has further settings, written as those of ``--set`` are."""
     overrides: dict[str, object] = {}
-    for key, value in map(parse_setting, arguments.set):
+    for key, value in map(parse_setting, [*arguments.set, *more]):
         overrides.pop(key, None)
         overrides[key] = value
     if arguments.engine:
@@ -19,7 +21,13 @@ def read_case(arguments: Namespace) -> Case:
 
 
 def start_ranks(arguments: Namespace) -> Case:
-    """Start MPI and PETSc on all ranks, and read the case so that all agree on any error."""
+    with starting_ranks(arguments):
+        return read_case(arguments)
+
+
+@contextmanager
+def starting_ranks(arguments: Namespace) -> Iterator[None]:
+    """Start MPI and PETSc on all ranks, which then agree on any error in reading the input."""
     with closing(Team()) as team, team.guarded(), team.agreed():
         start_petsc(arguments.petsc, mpi().COMM_WORLD)
-        return read_case(arguments)
+        yield

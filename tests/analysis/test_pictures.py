@@ -6,18 +6,18 @@ from support.stored import node_positions, polynomial, polynomial_case, still_ca
 
 import parcut
 from parcut.analysis.families import member_colours
-from parcut.analysis.history_figure import history_figure
-from parcut.analysis.pictures import fields_figure
+from parcut.analysis.figures.history_figure import history_figure
+from parcut.analysis.figures.pictures import fields_figure
 from parcut.analysis.scales import Subject, value_range
 from parcut.analysis.selection import select
 from parcut.analysis.views import view_of
-from parcut.output.folder import snapshot_paths
+from parcut.output.folder import frame_paths
 from parcut.output.history import columns_of
 from parcut.output.snapshot_file import SnapshotFile
 
 
 def drawn(folder, name=None):
-    frames = [SnapshotFile(path) for path in snapshot_paths(folder)]
+    frames = [SnapshotFile(path) for path in frame_paths(folder)]
     field = select(frames[0].case, name, "field")
     views = [view_of(frame, field) for frame in frames]
     scale = value_range(values for view in views for values in view.values)

@@ -10,7 +10,7 @@ from support.launch import ROOT, cli, execute
 import parcut
 from parcut.cli.main import main
 
-COMMANDS = ["run", "check", "examples", "converge", "plot", "doctor"]
+COMMANDS = ["run", "check", "examples", "converge", "sweep", "measure", "plot", "doctor"]
 
 
 def help_text(capsys, *words):
@@ -44,7 +44,10 @@ def test_the_manual_has_every_flag(capsys, command):
         ("run circle-2d -o", "expected one argument"),
         ("check circle-2d --ranks 1.5", "positive whole number"),
         ("converge circle-2d --steps 1,x", "positive whole number"),
-        ("plot a b", "unrecognized arguments: b. See parcut plot --help"),
+        ("examples a b", "unrecognized arguments: b. See parcut examples --help"),
+        ("measure a --fit 10,1", "an earlier and a later time"),
+        ("measure a --level nan", "not a finite number"),
+        ("sweep circle-2d", "--vary. See parcut sweep --help"),
         ("plot a -- -log_view", "takes no PETSc options"),
         ("examples circle", "did you mean circle-2d?"),
     ],

@@ -116,7 +116,7 @@ def test_what_stands_in_the_way_is_named(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     assert main(["plot", str(tmp_path)]) == 2
     assert "h5py cannot be loaded" in capsys.readouterr().err
-    monkeypatch.delitem(sys.modules, "parcut.analysis.pictures")
+    monkeypatch.delitem(sys.modules, "parcut.analysis.figures.pictures")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["plot", str(tmp_path)]) == 2
     assert "pip install matplotlib" in capsys.readouterr().err

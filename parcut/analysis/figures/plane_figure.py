@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from parcut.analysis.families import family_key
-from parcut.analysis.scales import Subject, colour_scale
+from parcut.analysis.scales import Subject, axis_label, colour_scale
 from parcut.analysis.views import Plane, View, planes_of, time_labels
 
 SHAPES = (0.3, 2.0)
@@ -78,7 +78,7 @@ def _image(panel: Any, plane: Plane, subject: Subject) -> Any:
     extent = (*plane.box[0], *plane.box[1])
     image = panel.imshow([[0]], extent=extent, origin="lower", **colour_scale(*subject.scale))
     panel.set(aspect="auto", box_aspect=_shape(plane))
-    panel.set(xlabel=plane.across.name, ylabel=plane.up.name)
+    panel.set(xlabel=axis_label(plane.across), ylabel=plane.up.name)
     return image
 
 

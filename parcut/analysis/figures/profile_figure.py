@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from parcut.analysis.families import member_colours
-from parcut.analysis.scales import Subject, legend_label, padded
+from parcut.analysis.scales import Subject, axis_label, legend_label, padded
 from parcut.analysis.views import View, profile_nodes, time_labels, windows
 
 LEGEND_ENTRIES = 10
@@ -35,8 +35,8 @@ class ProfileFigure:
                 panel.set(xlim=span, ylim=padded(*subject.scale))
                 panel.grid()
             row[0].set_ylabel(subject.field.name)
-        for panel, label in zip(self._panels[-1], ("x", "x, at the finest cells"), strict=False):
-            panel.set_xlabel(label)
+        for panel, where in zip(self._panels[-1], ("", ", at the finest cells"), strict=False):
+            panel.set_xlabel(axis_label(subjects[0].axes[0]) + where)
 
     def show(self, views: Sequence[Sequence[View]]) -> None:
         """``views`` has the frames of each subject."""

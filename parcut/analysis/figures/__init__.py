@@ -1,0 +1,1 @@
+"""The pictures of runs. Only these modules and ``families`` need matplotlib."""
