@@ -27,6 +27,7 @@ PARTS = (
     "members",
     "materials",
     "spinodal",
+    "studies",
 )
 
 
