@@ -12,8 +12,8 @@ from parcut.case.schema.boundary import read_boundary
 from parcut.case.schema.combinations import completed
 from parcut.case.schema.equation import read_energy, read_equation, read_potential
 from parcut.case.schema.fields import read_counts, read_field
-from parcut.case.schema.initial import read_initial, read_shared_initial
-from parcut.case.schema.mesh import read_mesh
+from parcut.case.schema.initial import check_arrays, read_initial, read_shared_initial
+from parcut.case.schema.mesh import check_round_walls, read_mesh
 from parcut.case.schema.output import read_output
 from parcut.case.schema.solver import read_solver
 from parcut.case.schema.time import read_time
@@ -52,12 +52,14 @@ def build_case(
         initial = read_shared_initial(tables["initial"], fields)
     else:
         equation = read_equation(tables["equation"], boundary)
-        initial = read_initial(tables["initial"])
+        initial = read_initial(tables["initial"], equation.capacity == 0)
     time = read_time(tables["time"])
     solver = read_solver(tables["solver"], mesh, time)
     output = read_output(tables["output"], time, fields, mesh, boundary)
     case = Case(name, mesh, boundary, equation, initial, time, solver, output, {}, fields)
     case = completed(case, tables)
+    check_round_walls(case)
+    check_arrays(case)
     _refuse_misspelt(scope.unused, given["parameters"])
     resolved = _ResolvedTables(resolved_tables(case, raw["parameters"]))
     resolved.raw, resolved.stored = raw, stored

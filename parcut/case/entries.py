@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from parcut.case import limits
+from parcut.case.nodal_values import NodalValues
 from parcut.case.scope import ANY_GRADIENT, ANY_RATE, Scope
 from parcut.case.specs.formula import AXES, Formula
 from parcut.errors import InputError
@@ -121,6 +123,8 @@ class Entry:
             if not self.stored:
                 raise stub.refusal()
             return stub
+        if isinstance(self.value, NodalValues):
+            return replace(self.value, is_family=self._family is not None)
         if callable(self.value):
             return self._scope.function(self.key, self.value, allowed, self._family)
         expression = self.expression(allowed)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from parcut.case import limits
+from parcut.case.nodal_values import as_nodal
 from parcut.case.specs import equation, initial, mesh, output, time
 from parcut.case.specs.equation import COEFFICIENTS, FIELD_KEYS
 from parcut.case.specs.formula import AXES
@@ -126,6 +127,7 @@ def plain_value(key: str, value: Any, depth: int = 0) -> Any:
     """A copy with lists for tuples and arrays, Python numbers for NumPy's, and text for paths."""
     if depth > limits.TOML_NESTING:
         raise InputError(f"{key}: nested more than {limits.TOML_NESTING} deep; flatten it")
+    value = as_nodal(key, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, np.floating):
@@ -139,7 +141,10 @@ def plain_value(key: str, value: Any, depth: int = 0) -> Any:
     if isinstance(value, PythonFunction):
         return value.function
     if isinstance(value, Mapping):
-        return {name: plain_value(key, item, depth + 1) for name, item in value.items()}
+        return {
+            name: plain_value(key, as_nodal(f"{key}.{name}", item), depth + 1)
+            for name, item in value.items()
+        }
     if isinstance(value, list | tuple | np.ndarray):
         if (size := value.size if isinstance(value, np.ndarray) else len(value)) > limits.LIST:
             raise InputError(

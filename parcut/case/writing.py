@@ -74,6 +74,9 @@ def resolved_tables(case: Case, parameters: Mapping[str, Any]) -> RawTables:
             tables[name] = _Table(_written(values), unsaid.get(name, ()))
         elif values:
             tables[name] = {key: _Table(_written(own), ()) for key, own in values.items()}
+    if case.initial.time is not None:
+        # Left unsaid, even a begin of 0 would become the time of the run that it starts from.
+        tables["time"]["begin"] = case.time.begin
     return tables
 
 
