@@ -74,8 +74,28 @@ def evenly_spaced_advice(case: Case) -> str:
     key = "fields.NAME.initial" if case.has_fields else "initial.u"
     return (
         "Evenly spaced values of any shape go through [data]: name their .npy file in "
-        f'data.start.file, and set {key} = "start({", ".join(AXES[: case.dimension])})".'
+        f'data.start.file, and set {key} = "{_call(case)}".'
     )
+
+
+def start_on_other_mesh(case: Case) -> str:
+    """What advice to change the mesh must add, if the initial data fit this mesh's nodes alone."""
+    is_file = case.initial.file is not None and case.initial.file.suffix.lower() == ".npy"
+    if not is_file and not any(isinstance(spec.initial, NodalValues) for spec in case.fields):
+        return ""
+    is_even = case.mesh.degree == 1 and not case.mesh.stretches
+    has_ends = all(low.kind != "periodic" for low, _ in case.boundary)
+    if is_file and is_even and has_ends and not case.has_fields:
+        path, call = json.dumps(str(case.initial.file)), _call(case)
+        return f' with data.start.file = {path} with initial.u = "{call}"'
+    return (
+        ", and name this run's first snapshot in initial.file, since the initial array fits no "
+        "other mesh"
+    )
+
+
+def _call(case: Case) -> str:
+    return f"start({', '.join(AXES[: case.dimension])})"
 
 
 def _from_file(entry: Entry, seed: int) -> InitialSpec:
