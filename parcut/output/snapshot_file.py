@@ -60,11 +60,13 @@ class Snapshot:
 class SnapshotFile(Snapshot):
     """The header is read at once, and values only when they are asked for."""
 
+    newest_format = FORMAT_VERSION
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._open(KeyError, TypeError, ValueError) as file:
             version = int(file.attrs["format_version"])
-            require_known_format(path, version, FORMAT_VERSION)
+            require_known_format(path, version, self.newest_format)
             self.time, self.step = float(file.attrs["time"]), int(file.attrs["step"])
             text = file.attrs["case"]
             self._text = text.decode() if isinstance(text, bytes) else str(text)

@@ -42,6 +42,7 @@ STYLE = {
     "axes.titlesize": "medium",
     "axes.edgecolor": "0.4",
     "axes.formatter.limits": (-3, 5),
+    "axes.formatter.min_exponent": 4,
     "axes.formatter.useoffset": False,
     "figure.constrained_layout.h_pad": 0.06,
     "figure.constrained_layout.w_pad": 0.08,
