@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -69,9 +69,10 @@ def scratch(case: str) -> Iterator[None]:
 
 
 def command(line: str) -> str:
-    with redirect_stdout(io.StringIO()) as out:
-        if status := main(line.split()):
-            raise RuntimeError(f"parcut {line} ended with status {status}")
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+        status = main(line.split())
+    if status:
+        raise RuntimeError(f"parcut {line} ended with status {status}:\n{errors.getvalue()}")
     return out.getvalue()
 
 

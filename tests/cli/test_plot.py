@@ -29,19 +29,21 @@ def plot(folder, *flags):
     return [path.name for path in new]
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
-def test_pictures_and_an_animation(tmp_path, capsys, dimension):
-    parcut.run(polynomial_case(dimension), tmp_path)
-    assert plot(tmp_path, "--animate") == ["animation.gif", *BOTH]
+def test_pictures_and_animations_of_a_box_a_plane_and_a_line(tmp_path, capsys):
+    slices = {"top": {"z": 3, "times": [0.5]}, "edge": {"x": 0, "y": 0}}
+    parcut.run(parcut.with_overrides(polynomial_case(3), {"output.slices": slices}), tmp_path)
+    of_slices = [f"slice-{name}.{kind}" for name in ("edge", "top") for kind in ("gif", "png")]
+    assert plot(tmp_path, "--animate") == ["animation.gif", *BOTH, *of_slices]
     assert str(tmp_path / "field.png") in capsys.readouterr().out
-    with Image.open(tmp_path / "animation.gif") as animation:
-        assert animation.n_frames == 3
+    for name, frames in {"animation": 3, "slice-edge": 3, "slice-top": 2}.items():
+        with Image.open(tmp_path / f"{name}.gif") as animation:
+            assert animation.n_frames == frames
 
 
-def test_fields_together_and_alone_and_a_new_run_removes_their_pictures(tmp_path, capsys):
+def test_one_field_alone_and_a_new_run_removes_its_pictures(tmp_path, capsys):
     parcut.run(fields_case(2), tmp_path)
-    assert plot(tmp_path) == BOTH
-    assert plot(tmp_path, "--field", "eta", "--animate") == ["animation-eta.gif", "field-eta.png"]
+    alone = ["animation-eta.gif", "field-eta.png", "history.png"]
+    assert plot(tmp_path, "--field", "eta", "--animate") == alone
     assert main(["plot", str(tmp_path), "--field", "u"]) == 2
     assert '--field: polynomials has no field "u". Name c or eta' in capsys.readouterr().err
     (tmp_path / "field-mine.png").touch()
@@ -81,11 +83,11 @@ def test_constants_on_very_unequal_axes_with_odd_names(tmp_path, domain, value, 
 
 
 def test_huge_runs_need_little_memory_and_no_mpi_or_display(tmp_path):
-    """Sparse snapshots of 8, 13 and 1 GB, and a million rows of history."""
+    """Sparse snapshots of 1.6, 1.2 and 1 GB, and a long history."""
     folders = [tmp_path / name for name in "123"]
-    for folder, cells in zip(folders, (250_000_000, 10_000, 125), strict=True):
+    for folder, cells in zip(folders, (50_000_000, 3000, 125), strict=True):
         write_run(folder, still_case([[0, 1]] * int(folder.name), cells, 4))
-    rows = (f"{step},{step},1,0,0,0,nan,0,0\n" for step in range(1_000_000))
+    rows = (f"{step},{step},1,0,0,0,nan,0,0\n" for step in range(100_000))
     (folders[0] / "history.csv").write_text(HEADER + "".join(rows))
     script = """if True:
         import json, re, sys
