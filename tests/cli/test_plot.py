@@ -83,9 +83,9 @@ def test_constants_on_very_unequal_axes_with_odd_names(tmp_path, domain, value, 
 
 
 def test_huge_runs_need_little_memory_and_no_mpi_or_display(tmp_path):
-    """Sparse snapshots of 1.6, 1.2 and 1 GB, and a long history."""
+    """Sparse snapshots of 8, 13 and 0.5 GB, and a long history."""
     folders = [tmp_path / name for name in "123"]
-    for folder, cells in zip(folders, (50_000_000, 3000, 125), strict=True):
+    for folder, cells in zip(folders, (250_000_000, 10_000, 100), strict=True):
         write_run(folder, still_case([[0, 1]] * int(folder.name), cells, 4))
     rows = (f"{step},{step},1,0,0,0,nan,0,0\n" for step in range(100_000))
     (folders[0] / "history.csv").write_text(HEADER + "".join(rows))
