@@ -21,15 +21,15 @@ from validation import (
     viewers,
     waves,
 )
+from validation.generated.study import study as generated
 from validation.report import Study, main
-from validation.sweep.verdicts import study as sweep
 
 STUDIES: dict[str, Study] = {
     "manufactured": manufactured.study,
     "pfhub-7a": pfhub.manufactured,
     "pfhub-8a": pfhub.nucleation,
     "warnings": stepping.warnings,
-    "sweep": sweep,
+    "generated": generated,
     "examples": examples.study,
     "tolerances": stepping.tolerances,
     "far-field": stepping.far_field,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import integrate
 from support.problems import FLORY_HUGGINS, GINZBURG_LANDAU
+from validation.generated.advice import advised
 from validation.runs import solve
-from validation.sweep.advice import advised
 
 import parcut
 from parcut.case import with_overrides
