@@ -50,7 +50,7 @@ def frame_paths(folder: Path, name: str = "") -> list[Path]:
     return _numbered(series_folder(folder, name), r"\d{6,}\.h5")
 
 
-snapshot_path, snapshot_paths, slice_paths = frame_path, frame_paths, frame_paths
+snapshot_path, snapshot_paths = frame_path, frame_paths
 
 
 def slice_names(folder: Path) -> list[str]:
@@ -91,7 +91,7 @@ def holds_run(folder: Path) -> bool:
         or ANY_HEADER.fullmatch(_first_line(folder / HISTORY))
     ):
         return True
-    taken = [folder / name for name in (CASE, HISTORY, SUMMARY, XDMF)] + snapshot_paths(folder)
+    taken = [folder / name for name in (CASE, HISTORY, SUMMARY, XDMF)] + frame_paths(folder)
     taken += [path for name in _slice_folders(folder) for path in frame_paths(folder, name)]
     for path in filter(Path.exists, taken):
         raise InputError(

@@ -141,7 +141,9 @@ class Recorder:
         own |= {"last_row": self._last_row, "frames": self._frame_times}
         counts = {name: (series.count, series.last_time) for name, series in self._series.items()}
         if counts != _series_in(own):
-            own["series"], version = counts, max(version, 3)
+            own["series"] = counts
+        if self._series[""].count > LISTED_FRAMES:
+            version = 3
         record = record | {"output": own}
         write_checkpoint(self._folder, self._mesh, self._text, record, blocks, version)
         self._last_checkpoint, self.saved_step = time.monotonic(), record["step"]

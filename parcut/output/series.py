@@ -45,7 +45,7 @@ class Series:
         self._folder, self._case, self._case_text, self._name = folder, case, case_text, name
         self.count, self.last_time = count, last_time
         self._section = Section(mesh, cut.at if (cut := case.output.slices.get(name)) else {})
-        geometry = getattr(case.mesh, "geometry", "cartesian")
+        geometry = case.mesh.geometry
         self._meanings = dict(
             zip(AXES[: case.dimension], ROUND_AXES.get(geometry, ()), strict=False)
         )

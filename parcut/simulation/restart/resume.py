@@ -11,6 +11,7 @@ from parcut.output import files
 from parcut.output import folder as layout
 from parcut.output.checkpoints import Checkpoint, DamagedError
 from parcut.output.claim import Claim
+from parcut.output.shared_reading import open_unbuffered
 from parcut.output.summary import read_summary
 from parcut.parallel.team import Team
 from parcut.simulation.loop import Setting, Simulation
@@ -38,6 +39,7 @@ def case_to_resume(case: Case, team: Team, folder: Path) -> Case:
 def resume(setting: Setting, claim: Claim) -> tuple[Simulation, Checkpoint] | None:
     """Restore the newest whole checkpoint. None if the run died before its first. Collective."""
     case, team, folder = setting.system.case, setting.system.mesh.team, claim.path
+    team.on_root(_require_same_cuts, case, folder)
     paths, damaged = team.on_root(layout.checkpoint_paths, folder), {}
     for path in reversed(paths):
         try:
@@ -89,6 +91,18 @@ def _require_same_problem(case: Case, folder: Path, stored: str) -> None:
             "change the problem. Undo the change, choose another folder with -o (initial.file "
             "can start from a snapshot), or start over with --overwrite."
         )
+
+
+def _require_same_cuts(case: Case, folder: Path) -> None:
+    """The files of one slice must all show the same plane or line."""
+    for name, cut in case.output.slices.items():
+        for path in layout.frame_paths(folder, name)[-1:]:
+            with suppress(OSError, KeyError), open_unbuffered(path) as file:
+                if stored_case(file.attrs["case"]).output.slices[name].at != cut.at:
+                    raise InputError(
+                        f"output.slices.{name}: the run in {folder} has cut this slice elsewhere "
+                        "so far. Undo the change, or give the new cut another name."
+                    )
 
 
 def _require_later_end(case: Case, folder: Path, time: float) -> None:
