@@ -1,6 +1,7 @@
 """parcut doctor, on this stack and with pieces taken away."""
 
 import os
+import platform
 import re
 import sys
 
@@ -41,11 +42,14 @@ def test_limits_come_with_remedies(tmp_path):
     (tmp_path / "mpiexec").write_text(f"#!/bin/sh\necho '{other}'\n")
     (tmp_path / "mpiexec").chmod(0o755)
     env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PARCUT_HDF5": "serial"}
+    env["OPENBLAS_CORETYPE"] = "Prescott"
     found = findings(launch.cli("doctor", env=env | dict.fromkeys(THREAD_VARIABLES, "2")))
     assert re.match(r"limit .*\n.*first on the PATH", found["mpiexec"])
     assert re.match(r"limit .*serial\n.*in turn", found["h5py"])
     if len(os.sched_getaffinity(0)) > 1 and "unknown" not in found["BLAS"]:
         assert re.match(r"limit .*2 threads.*\n.*Unset OMP_NUM_THREADS", found["BLAS"])
+    if platform.machine() == "x86_64" and "openblas" in found["BLAS"]:
+        assert re.match(r"limit .*\n.*generic kernel.*libblas", found["BLAS"])
 
 
 def test_a_foreign_launcher_is_named():

@@ -6,10 +6,9 @@ import time
 
 import pytest
 from support import launch, runs
-from support.needs import need, wait_for
+from support.needs import wait_for
 from support.runs import assert_same_run, checkpoints, solve
 
-from parcut.parallel.libraries import mpi_name
 from parcut.parallel.stop import Reason, StopWatch
 
 
@@ -103,8 +102,8 @@ def test_ctrl_c_on_one_rank_saves_the_run_and_then_interrupts_all(shared_path, c
 
 def test_a_stop_and_a_resume_over_tcp(tmp_path):
     """With no shared-memory transport allowed, the ranks can only have used TCP."""
-    need("Open MPI" in mpi_name(), "Open MPI, to choose the transport")
     tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+    tcp |= {"MPIR_CVAR_NOLOCAL": "1", "UCX_TLS": "self,tcp", "UCX_NET_DEVICES": "lo"}
     solve(tmp_path / "whole")
     job = runs.command(tmp_path / "run", {}, "--resume")
     launch.execute([*job, "--walltime", "0.001s"], 2, 75, env=tcp)

@@ -7,7 +7,7 @@ import secrets
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,6 +33,9 @@ MPI_SETTINGS = {
     "UCX_TLS": "self,sm",
     "FI_TCP_IFACE": "lo",
     "FI_SOCKETS_IFACE": "lo",
+    # MPICH's waiting ranks would otherwise spin, which is slow with more ranks than cores.
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "64",
 }
 
 # Taken before MPI can start in this process, so that children do not think they are its ranks.
@@ -73,6 +76,19 @@ def kill(process):
     for member in members(process):
         with suppress(ProcessLookupError):
             os.kill(member, signal.SIGKILL)
+
+
+@contextmanager
+def paused(process):
+    """The ranks stand still. A launcher is left running, since it would pass the signals on."""
+    ranks = [pid for pid in members(process) if Path(f"/proc/{pid}/exe").samefile(sys.executable)]
+    for rank in ranks:
+        os.kill(rank, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for rank in ranks:
+            os.kill(rank, signal.SIGCONT)
 
 
 def finish(process, timeout=120):
