@@ -2,6 +2,7 @@
 # One run for each value of a key. Task N takes the N-th value, and writes to DIR/KEY=VALUE:
 #     sbatch --array=1-3 sweep.sbatch case.toml runs equation.epsilon 0.04 0.02 0.01
 # Submit it again to go on with the runs that stopped. Those that finished are left alone.
+# DIR/sweep.csv gets a row for each.
 #SBATCH --job-name=parcut
 #SBATCH --open-mode=append
 
@@ -27,9 +28,8 @@ if ((task < 1 || task > $# - 3)); then
     echo "usage: sbatch --array=1-N sweep.sbatch CASE DIR KEY VALUE_1 ... VALUE_N" >&2
     exit 2
 fi
-setting=$3=${*:task + 3:1}
-folder=$2/${setting//\//%2F}
-flags=(--resume)
+values=$(IFS=, && printf %s "${*:4}")
+flags=(--output="$2" --vary="$3=$values" --task="$task" --resume)
 # squeue's own variables, such as SQUEUE_PARTITION, could hide this job from it.
 job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
 left=$(unset "${!SQUEUE_@}" SLURM_CLUSTERS && squeue --noheader --jobs="$job" --format=%L)
@@ -46,7 +46,7 @@ shield=(env --block-signal=TERM)
 if "${shield[@]}" true 2>/dev/null; then launcher=("${shield[@]}" "${launcher[@]}"); fi
 pid=
 trap 'interrupted=1; [[ -z $pid ]] || kill -USR1 "$pid" 2>/dev/null' USR1 TERM
-"${launcher[@]}" "$parcut" run "$1" --output="$folder" --set="$setting" "${flags[@]}" &
+"${launcher[@]}" "$parcut" sweep "$1" "${flags[@]}" &
 pid=$!
 interrupted=1
 while ((interrupted)); do

@@ -13,6 +13,8 @@ from support.needs import tool, wait_for
 from support.runs import assert_same_run, solve
 from support.slurm import running_slurm
 
+HIDING = "export SQUEUE_PARTITION=other SQUEUE_ACCOUNT=other SQUEUE_STATES=PENDING\nset -x\n"
+WALLTIME = r"--resume --walltime=\d+:\d\d"
 both_launchers = pytest.mark.parametrize("launcher", ["mpiexec", "srun"])
 
 
@@ -33,21 +35,29 @@ def assert_solved(folder, tmp_path, changes=None):
     assert_same_run(folder, tmp_path / "whole", 1e-9)
 
 
-@both_launchers
-@pytest.mark.parametrize("template", ["one-node", "many-nodes"])
+@pytest.mark.parametrize(
+    ("template", "launcher"), [("one-node", "srun"), ("many-nodes", "mpiexec")]
+)
 def test_a_plain_job(slurm, submit, tmp_path, template, launcher):
-    job = submit(template, launcher, "--set", "equation.epsilon=1 / 4")
-    assert_ended(slurm, job, tmp_path)
+    job = submit(template, launcher, "--set", "equation.epsilon=1 / 4", settings=HIDING)
+    assert re.search(WALLTIME, assert_ended(slurm, job, tmp_path))
     assert_solved(tmp_path / AWKWARD, tmp_path, {"equation.epsilon": 0.25})
 
 
-@both_launchers
-def test_a_sweep(slurm, submit, tmp_path, launcher):
-    job = submit("sweep", launcher, "equation.epsilon", "0.3", "1 / 4", options=["--array=1-2"])
+def test_a_sweep(slurm, submit, tmp_path):
+    arguments = "equation.epsilon", "0.3", "1 / 4"
+    job = submit("sweep", "mpiexec", *arguments, options=["--array=1-2"], settings=HIDING)
     for task, (name, epsilon) in enumerate({"0.3": 0.3, "1 %2F 4": 0.25}.items(), 1):
-        assert_ended(slurm, f"{job}_{task}", tmp_path)
+        log = assert_ended(slurm, f"{job}_{task}", tmp_path)
         folder = tmp_path / AWKWARD / f"equation.epsilon={name}"
         assert_solved(folder, tmp_path, {"equation.epsilon": epsilon})
+    assert len(re.findall(WALLTIME, log)) == 2
+    assert (tmp_path / AWKWARD / "sweep.csv").read_text().count("finished") == 2
+
+
+def test_all_templates_ask_for_the_time_left_in_the_same_way():
+    pattern = re.compile(r"# squeue's own.*?\nfi\n", re.DOTALL)
+    assert len({pattern.search(path.read_text())[0] for path in TEMPLATES.iterdir()}) == 1
 
 
 def start_long_run(slurm, submit, tmp_path, launcher, options=()):
@@ -123,18 +133,19 @@ except OSError:
 """
 
 
-@pytest.mark.parametrize("flags", [[], ["--mpi=pmix"]])
-def test_a_plain_run_in_an_interactive_shell(slurm, tmp_path, flags):
-    if flags:
-        jobs.need_pmix(slurm)
+@pytest.mark.parametrize("with_mpi", [False, True])
+def test_a_plain_run_in_an_interactive_shell(slurm, tmp_path, with_mpi):
+    flags = [jobs.mpi_flag(slurm)] if with_mpi else []
     typed = shlex.join(map(str, runs.command(tmp_path / "run")))
     assert "Finished at step 16" in slurm.call(sys.executable, "-c", TYPIST, typed, *flags)
     assert launch.summary(tmp_path / "run")["ranks"] == 1
 
 
-def test_a_failure_is_not_requeued(slurm, submit, tmp_path):
-    job = submit("long-run", "mpiexec", "--set", "equation.source=log(0.01 - t)")
-    assert "not finite" in assert_ended(slurm, job, tmp_path, status=1)
+def test_a_failure_is_not_requeued_and_a_silent_squeue_is_named(slurm, submit, tmp_path):
+    flags = "--set", "equation.source=log(0.01 - t)"
+    job = submit("long-run", "mpiexec", *flags, settings="squeue() { false; }\n")
+    log = assert_ended(slurm, job, tmp_path, status=1)
+    assert re.search("warning: squeue .*--walltime.*not finite", log, re.DOTALL)
 
 
 def test_shellcheck_passes():

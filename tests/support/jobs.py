@@ -5,6 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
+from parcut.parallel.libraries import mpi_name
 from support import launch, runs
 from support.needs import need
 
@@ -13,8 +14,11 @@ AWKWARD = "it's a $(folder) *"
 CASE = "my case.toml"
 
 
-def submit(slurm, folder, template, launcher, *arguments, options=()):
-    """For two ranks on one node, unless the options say otherwise. The log is job.log."""
+def submit(slurm, folder, template, launcher, *arguments, options=(), settings=""):
+    """For two ranks on one node, unless the options say otherwise. The log is job.log.
+
+    ``settings`` are further lines for the site's part of the script.
+    """
     if not (folder / CASE).exists():
         (folder / CASE).write_text(runs.CASE.read_text())
     text = (TEMPLATES / f"{template}.sbatch").read_text()
@@ -22,15 +26,18 @@ def submit(slurm, folder, template, launcher, *arguments, options=()):
     program = shlex.quote(str(Path(sys.executable).with_name("parcut")))
     site = site.replace("parcut=parcut", f"parcut={program}")
     if launcher == "srun":
-        need_pmix(slurm)
-        site = site.replace("# launcher=(srun", "launcher=(srun")
-    (folder / "job.sbatch").write_text(head + site + tail)
+        site = site.replace("# launcher=(srun --mpi=pmix", f"launcher=(srun {mpi_flag(slurm)}")
+    (folder / "job.sbatch").write_text(head + site + settings + tail)
     shape = "--nodes=1", "--ntasks-per-node=2", "--output=job.log"
     return slurm.submit(*shape, *options, "job.sbatch", CASE, AWKWARD, *arguments, cwd=folder)
 
 
-def need_pmix(slurm):
+def mpi_flag(slurm):
+    """By which srun starts this MPI. conda's MPICH speaks PMI2, and aborts under PMIx."""
+    if "Open MPI" not in mpi_name():
+        return "--mpi=pmi2"
     need("pmix_v" in slurm.call("sh", "-c", "srun --mpi=list 2>&1"), "Slurm's PMIx plugin")
+    return "--mpi=pmix"
 
 
 def set_end(folder, end):
