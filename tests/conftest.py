@@ -18,7 +18,6 @@ from parcut.parallel.aborting import abort
 
 os.environ.update(MPI_SETTINGS)
 environment.default_to_one_thread()
-libraries.mpi()  # Before any test imports h5py, which picks its build by what is loaded.
 STDERR = pytest.StashKey[int]()
 
 
@@ -26,6 +25,10 @@ def pytest_configure(config):
     config.stash[STDERR] = os.dup(sys.__stderr__.fileno())
     if not config.getoption("--with-mpi"):
         raise pytest.UsageError("Without --with-mpi the multi-rank tests would be skipped.")
+    # MPI starts before any test imports h5py, which picks its build by what is loaded. The process
+    # that hands tests to workers must not start it, or they would take themselves for its ranks.
+    if not config.getoption("numprocesses", None):
+        libraries.mpi()
 
 
 @pytest.hookimpl(hookwrapper=True)
