@@ -13,11 +13,13 @@ from parcut.expressions.formulas import PythonFunction, Stub
 
 def changed_keys(old: Case, new: Case) -> list[str]:
     """The dotted keys that a resume cannot change, and whose meaning differs: those of mesh,
-    boundary, equation, fields and initial, and ``time.begin``.
+    boundary, equation, fields, initial and data, and ``time.begin``.
 
     Expressions compare by their arithmetic with the parameters put in, Python functions by their
     names, and ``initial.file`` only by whether there is one.
     """
+    if data := [name for name, spec in old.data.items() if new.data.get(name, spec) != spec]:
+        return [f"data.{name}" for name in data]  # The formulas that call them differ too.
     before, after = _problem(old), _problem(new)
     if before["fields"] != after["fields"]:
         return [key for key in before if _is_shared(key) and before[key] != after.get(key)]

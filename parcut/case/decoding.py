@@ -1,6 +1,5 @@
 """From a file on disk to text with plain line ends, however an editor saved it."""
 
-import codecs
 import stat
 from pathlib import Path
 
@@ -27,17 +26,20 @@ def read_text(path: Path) -> str:
             f"{path}: a case file may hold at most {limits.FILE_BYTES // 1024} KiB; "
             "keep nodal values in a file of their own, named in initial.file"
         )
-    text = _decode(data)
+    encoding = encoding_of(data)
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    text = text.removeprefix("\ufeff")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file; save the case as UTF-8 text")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """UTF-16 or UTF-32 if the first bytes show that, and otherwise UTF-8."""
     for encoding in _ENCODINGS:
         marked = data.startswith("\ufeff".encode(encoding))
         # Without a mark, the zero bytes of the first character, which is ASCII, tell the encoding.
         zeros = [byte == 0 for byte in "#".encode(encoding)]
         if marked or [byte == 0 for byte in data[: len(zeros)]] == zeros:
-            return data.decode(encoding, "replace").removeprefix("\ufeff")
-    return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
+            return encoding
+    return "utf-8"

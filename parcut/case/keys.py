@@ -1,15 +1,17 @@
 """The tables and keys of a case, and the way from what was given to their proper spelling."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from parcut.case import limits
+from parcut.case.data.files import DataFile
 from parcut.case.nodal_values import as_nodal
-from parcut.case.specs import equation, initial, mesh, output, time
+from parcut.case.specs import data, equation, initial, mesh, output, time
 from parcut.case.specs.equation import COEFFICIENTS, FIELD_KEYS
 from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
@@ -23,6 +25,7 @@ ENDS = ("low", "high")
 DATA_KINDS = ("dirichlet", "flux")
 KEYS = {
     "parameters": (),
+    "data": (),
     "mesh": mesh.KEYS,
     "boundary": AXES,
     "equation": equation.KEYS,
@@ -32,8 +35,10 @@ KEYS = {
     "solver": time.SOLVER_KEYS,
     "output": output.KEYS,
 }
-NAMED_TABLES = ("parameters", "fields")
+NAMED_TABLES = ("parameters", "data", "fields")
 """Their keys are the user's own names."""
+INNER_KEYS = {"fields": FIELD_KEYS, "data": data.KEYS}
+"""For those of them in which each name has a table, the keys of that."""
 OF_ONE_FIELD = {
     **dict.fromkeys(
         ("potential", *COEFFICIENTS),
@@ -45,11 +50,16 @@ OF_ONE_FIELD = {
 """The remedy for each key that ``[fields]`` has no place for."""
 
 
+def table_at(tables: RawTables, path: Iterable[str]) -> dict[str, Any]:
+    """An empty one if there is none."""
+    return reduce(lambda table, key: table.get(key, {}), path, tables)
+
+
 def homes(name: Any) -> list[str]:
     """The dotted keys whose last part is ``name``."""
     found = [f"{table}.{key}" for table, keys in KEYS.items() if (key := match(name, keys))]
-    own = match(name, set(FIELD_KEYS) - KEYS.keys())
-    return found or [f"fields.NAME.{own}"] * bool(own)
+    inner = ((table, match(name, set(keys) - KEYS.keys())) for table, keys in INNER_KEYS.items())
+    return found or [f"{table}.NAME.{key}" for table, key in inner if key]
 
 
 def proper_name(parent: str, name: Any, known: Collection[str]) -> str:
@@ -85,7 +95,7 @@ def proper_keys(parent: str, table: Mapping[Any, Any], known: Collection[str]) -
 
 
 def raw_tables(document: Mapping[str, Any], folder: Path | None = None) -> RawTables:
-    """A copy in plain Python types. ``initial.file`` is anchored to ``folder``."""
+    """A copy in plain Python types. The paths of files are anchored to ``folder``."""
     tables: RawTables = {name: {} for name in KEYS}
     for name, table in proper_keys("", document, KEYS).items():
         if not isinstance(table, Mapping):
@@ -96,31 +106,37 @@ def raw_tables(document: Mapping[str, Any], folder: Path | None = None) -> RawTa
         tables[name] = {
             key: plain_value(f"{name}.{clipped(str(key))}", value) for key, value in entries.items()
         }
-    tables["fields"] = {name: field_table(name, own) for name, own in tables["fields"].items()}
-    if "file" in tables["initial"]:
-        tables["initial"]["file"] = anchored(tables["initial"]["file"], folder)
+    for parent in INNER_KEYS:
+        tables[parent] = {key: inner_table(parent, key, own) for key, own in tables[parent].items()}
+    with_files = {f"data.{clipped(str(name))}": own for name, own in tables["data"].items()}
+    for name, table in (with_files | {"initial": tables["initial"]}).items():
+        if "file" in table:
+            table["file"] = anchored(name, table["file"], folder)
     return tables
 
 
-def field_table(name: Any, table: Any) -> dict[str, Any]:
-    key = f"fields.{clipped(str(name))}"
+def inner_table(parent: str, name: Any, table: Any) -> dict[str, Any]:
+    key = f"{parent}.{clipped(str(name))}"
     if not isinstance(table, Mapping):
+        whose, example = ("field", "c") if parent == "fields" else ("function", "air")
         raise InputError(
             f"{key}: expected a table, not {shown(table)}; "
-            "put each field's keys under a line of its own, such as [fields.c]"
+            f"put each {whose}'s keys under a line of its own, such as [{parent}.{example}]"
         )
-    return proper_keys(key, table, FIELD_KEYS)
+    return proper_keys(key, table, INNER_KEYS[parent])
 
 
-def anchored(file: Any, folder: Path | None = None) -> Any:
-    """An absolute path, by default from the working directory. Anything else is left as it is."""
+def anchored(table: str, file: Any, folder: Path | None = None) -> Any:
+    """The ``file`` of a table as an absolute path, by default from the working directory, and in
+    ``[data]`` as a ``DataFile``. What is no path is left as it is."""
     if not isinstance(file, str) or not file.strip():
         return file
     try:
         # Unlike Path's method, this leaves a name such as ~draft as it is.
-        return os.path.realpath((folder or Path()) / os.path.expanduser(file))  # noqa: PTH111
+        path = os.path.realpath((folder or Path()) / os.path.expanduser(file))  # noqa: PTH111
     except (OSError, RuntimeError, ValueError):
-        raise InputError(f"initial.file: {shown(file)} is not a usable path; correct it") from None
+        raise InputError(f"{table}.file: {shown(file)} is not a usable path; correct it") from None
+    return path if table == "initial" else DataFile(Path(path))
 
 
 def plain_value(key: str, value: Any, depth: int = 0) -> Any:
@@ -146,7 +162,8 @@ def plain_value(key: str, value: Any, depth: int = 0) -> Any:
             for name, item in value.items()
         }
     if isinstance(value, list | tuple | np.ndarray):
-        if (size := value.size if isinstance(value, np.ndarray) else len(value)) > limits.LIST:
+        is_block = isinstance(value, np.ndarray) and value.shape[1:] != (2,)
+        if (size := np.size(value) if is_block else len(value)) > limits.LIST:
             raise InputError(
                 f"{key}: a list has {size:,} entries, and the limit is {limits.LIST:,}; shorten it"
             )

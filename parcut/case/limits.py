@@ -19,3 +19,10 @@ CELLS = 2**31
 SEED = 2**63 - 1
 DEGREE = 16
 GAUSS_ORDER = 5
+
+# Of one entry of [data]. Every rank holds all of it.
+DATA_BYTES = 2**31
+DATA_LINES = 10_100_000
+"""Ten million rows, with room for titles and empty lines."""
+DATA_VALUES = 2**27
+"""In an array or a picture: 11,585 squared, or 512 cubed."""

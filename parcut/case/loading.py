@@ -7,6 +7,7 @@ from typing import Any
 
 from parcut.case.building import build_case
 from parcut.case.decoding import read_text
+from parcut.case.footnotes import restore_digests, restore_expressions
 from parcut.case.keys import raw_tables
 from parcut.case.lenient_toml import parse_toml
 from parcut.case.specs.case import Case
@@ -16,10 +17,16 @@ from parcut.examples import example_names, example_text
 from parcut.expressions.spelling import clipped, match, nearest, shown
 
 
-def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+def load_case(
+    case: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    resuming: str | os.PathLike[str] | None = None,
+) -> Case:
     """Read a case file or, if no such file exists, the bundled example of that name.
 
-    ``overrides`` maps dotted keys such as ``"time.steps"`` to values or callables.
+    ``overrides`` maps dotted keys such as ``"time.steps"`` to values or callables. ``resuming`` is
+    the folder of a run of this case, whose copies stand in for files of data that are gone.
     """
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"case: give a path or an example's name, not {shown(case)}")
@@ -36,13 +43,16 @@ def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
     document = parse_toml(text + "\n", written)
     if not document:
         raise InputError(f"{written}: the file is empty; `parcut examples` lists cases to copy")
-    return build_case(name, raw_tables(document, folder), overrides)
+    tables = raw_tables(document, folder)
+    restore_expressions(tables, text)
+    return build_case(name, tables, overrides, copies=None if resuming is None else Path(resuming))
 
 
 def make_case(
     *,
     name: str = "case",
     parameters: Mapping[str, Any] | None = None,
+    data: Mapping[str, Mapping[str, Any]] | None = None,
     mesh: Mapping[str, Any],
     boundary: Mapping[str, Any] | None = None,
     equation: Mapping[str, Any] | None = None,
@@ -62,6 +72,7 @@ def make_case(
         raise InputError(f"name: give the case's name as text, not {shown(name)}")
     document = {
         "parameters": parameters,
+        "data": data,
         "mesh": mesh,
         "boundary": boundary,
         "equation": equation,
@@ -74,9 +85,15 @@ def make_case(
     return build_case(name, raw_tables(document))
 
 
-def stored_case(text: str) -> Case:
-    """Read what ``case_text`` wrote, even if its Python functions or initial file are gone."""
-    return build_case(name_in(text), raw_tables(parse_toml(text, "the stored case")), stored=True)
+def stored_case(text: str, folder: Path | None = None) -> Case:
+    """Read what a run or ``case_text`` wrote, even if its Python functions or files are gone.
+
+    ``folder`` is the run's. Without it, a formula that calls a file of data cannot be evaluated.
+    """
+    tables = raw_tables(parse_toml(text, "the stored case"), folder)
+    restore_expressions(tables, text)
+    restore_digests(tables, text)
+    return build_case(name_in(text), tables, stored=True)
 
 
 def _not_found(written: str, is_folder: bool) -> InputError:

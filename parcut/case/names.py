@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from parcut.case import limits
+from parcut.case.added_functions import MICROSTRUCTURES
 from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
@@ -42,6 +43,12 @@ def check_field(name: Any, has_family: bool) -> None:
         raise InputError(f"fields.i: {_NUMBERS_MEMBERS}")
     if name in _COLUMNS:
         raise _column_clash(f"fields.{name}", name)
+
+
+def check_table(name: Any) -> None:
+    check_label("data", name)
+    if name in {*FUNCTION_NAMES, *KEYWORDS, *GRADIENTS, RATE, *MICROSTRUCTURES, "sum"}:
+        raise InputError(f"data.{name}: {name} is a built-in function; choose another name")
 
 
 def check_members(fields: Sequence[FieldSpec], parameters: Collection[str]) -> None:

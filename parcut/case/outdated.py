@@ -1,10 +1,9 @@
 """The keys of a case that give way to an override, unless they too were asked for just now."""
 
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any
 
-from parcut.case.keys import RawTables
+from parcut.case.keys import RawTables, table_at
 from parcut.case.specs.time import METHOD_KEYS
 from parcut.expressions.spelling import is_word, match
 
@@ -13,7 +12,7 @@ KeyPath = tuple[str, ...]
 
 def drop_outdated(tables: RawTables, fresh: set[KeyPath]) -> None:
     """``fresh`` are the keys that the overrides have set or removed."""
-    changes = {path: _table(tables, path).get(path[-1]) for path in fresh}
+    changes = {path: table_at(tables, path[:-1]).get(path[-1]) for path in fresh}
     outdated = {
         other
         for path, value in changes.items()
@@ -21,11 +20,7 @@ def drop_outdated(tables: RawTables, fresh: set[KeyPath]) -> None:
         for other in _outdated(tables, path, value)
     }
     for path in outdated - fresh:
-        _table(tables, path).pop(path[-1], None)
-
-
-def _table(tables: RawTables, path: KeyPath) -> dict[str, Any]:
-    return reduce(lambda table, key: table.get(key, {}), path[:-1], tables)
+        table_at(tables, path[:-1]).pop(path[-1], None)
 
 
 def _outdated(tables: RawTables, path: KeyPath, value: Any) -> Iterator[KeyPath]:

@@ -7,10 +7,11 @@ from typing import Any
 from parcut.case.keys import (
     DATA_KINDS,
     ENDS,
+    INNER_KEYS,
     KEYS,
     RawTables,
     anchored,
-    field_table,
+    inner_table,
     plain_value,
     proper_keys,
     proper_name,
@@ -18,6 +19,7 @@ from parcut.case.keys import (
 from parcut.case.lenient_toml import parse_toml
 from parcut.case.limits import FILE_BYTES
 from parcut.case.outdated import KeyPath, drop_outdated
+from parcut.case.specs.data import TEXT_KEYS
 from parcut.case.specs.equation import COEFFICIENTS, FIELD_KEYS, POTENTIALS
 from parcut.case.specs.formula import AXES
 from parcut.case.specs.time import STEP_KEYS
@@ -59,7 +61,8 @@ def overridden(tables: RawTables, overrides: Mapping[str, Any]) -> RawTables:
         )
     known = list(tables["fields"])
     tables = {name: dict(table) for name, table in tables.items()}
-    tables["fields"] = {name: dict(table) for name, table in tables["fields"].items()}
+    for parent in INNER_KEYS:
+        tables[parent] = {name: dict(table) for name, table in tables[parent].items()}
     fresh: set[KeyPath] = set()
     for dotted, given in overrides.items():
         if not isinstance(dotted, str):
@@ -71,8 +74,8 @@ def overridden(tables: RawTables, overrides: Mapping[str, Any]) -> RawTables:
             example = (*KEYS[name], "NAME")[0]
             raise InputError(f"{name}: this is a table; set a key in it, such as {name}.{example}")
         for keys, item in [(path, value)] if path else [([k], v) for k, v in value.items()]:
-            if name == "fields":
-                fresh.update(_set_field(tables[name], keys, item))
+            if name in INNER_KEYS:
+                fresh.update(_set_inner(name, tables[name], keys, item))
             else:
                 fresh.add((name, _set(name, tables[name], keys, item)))
     _check_new_fields(tables, known)
@@ -82,7 +85,7 @@ def overridden(tables: RawTables, overrides: Mapping[str, Any]) -> RawTables:
 
 def _set(name: str, table: dict[str, Any], path: list[str], value: Any) -> str:
     """Returns the proper name of the key."""
-    known = FIELD_KEYS if name.startswith("fields.") else KEYS[name]
+    known = INNER_KEYS[name.partition(".")[0]] if "." in name else KEYS[name]
     key = path[0] if name == "parameters" else proper_name(name, path[0], known)
     dotted, inner, old = f"{name}.{clipped(str(key))}", path[1:], table.get(key)
     if name == "boundary":
@@ -102,7 +105,7 @@ def _set(name: str, table: dict[str, Any], path: list[str], value: Any) -> str:
     for other in _displaced(name, key, value):
         if other != key:
             table.pop(other, None)
-    table[key] = anchored(value) if (name, key) == ("initial", "file") else value
+    table[key] = anchored(name, value) if key == "file" and name != "parameters" else value
     return key
 
 
@@ -115,16 +118,16 @@ def _with_inner(old: Any, path: list[str], value: Any) -> Any:
     return {key: item for key, item in table.items() if item is not None} or None
 
 
-def _set_field(fields: dict[str, Any], path: list[str], value: Any) -> list[KeyPath]:
+def _set_inner(parent: str, tables: dict[str, Any], path: list[str], value: Any) -> list[KeyPath]:
     name, *inner = path
     if value is None and not inner:
-        fields.pop(name, None)
+        tables.pop(name, None)
         return []
     if not inner:
-        field_table(name, value)  # refuses what is no table
-    table, dotted = fields.setdefault(name, {}), f"fields.{clipped(str(name))}"
+        inner_table(parent, name, value)  # refuses what is no table
+    table, dotted = tables.setdefault(name, {}), f"{parent}.{clipped(str(name))}"
     changes = [(inner, value)] if inner else [([key], item) for key, item in value.items()]
-    return [("fields", name, _set(dotted, table, keys, item)) for keys, item in changes]
+    return [(parent, name, _set(dotted, table, keys, item)) for keys, item in changes]
 
 
 def _check_new_fields(tables: RawTables, known: list[str]) -> None:
@@ -147,6 +150,8 @@ def _displaced(name: str, key: str, value: Any) -> tuple[str, ...]:
         return ("capacity", "enthalpy")
     if name == "initial" and key in ("u", "file"):
         return ("u", "file")
+    if name.startswith("data.") and key in ("values", "file"):
+        return ("file", "columns", "domain", *TEXT_KEYS) if key == "values" else ("values",)
     if (name, key) == ("equation", "reaction"):
         return ("energy_density",) if is_word(value, "none") else ("potential", *COEFFICIENTS)
     if (name, key) == ("equation", "potential"):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from parcut.case import limits
+from parcut.case.added_functions import MICROSTRUCTURES, NEEDS_FAMILY, Surroundings
 from parcut.case.names import GRADIENTS, RATE, check_parameter
 from parcut.case.specs.formula import AXES
 from parcut.case.vocabulary import Parsed, Vocabulary
@@ -43,28 +44,30 @@ class Scope:
     """Turns numbers, expressions and callables into formulas, given the case's parameters."""
 
     def __init__(
-        self, parameters: Mapping[str, Any], counts: Mapping[str, int | None], counted: bool = True
+        self,
+        parameters: Mapping[str, Any],
+        counts: Mapping[str, int | None],
+        tables: Collection[str],
+        surroundings: Surroundings | None,
     ) -> None:
-        """``counts`` has the tables of ``[fields]``, with None for one that is no family. Without
-        ``counted``, its numbers only stand in for those that are still to be read."""
+        """``counts`` has the tables of ``[fields]``, with None for one that is no family, and
+        ``tables`` are the names in ``[data]``. Without ``surroundings`` this is a draft, for
+        reading those and the counts, whose numbers only stand in."""
         if len(parameters) > limits.PARAMETERS:
             raise InputError(
                 f"parameters: there are {len(parameters):,} and the limit is "
                 f"{limits.PARAMETERS:,}; remove some"
             )
         self.fields = tuple(counts) or ("u",)
-        self._words = Vocabulary(parameters, counts, counted)
+        self._words = Vocabulary(parameters, counts, tables, surroundings)
         self._graph = self._words.graph
         self._absent: dict[str, str] = {}
         self._in_parameters = (*self.fields, *AXES, "t", "alpha", "random", *ANY_GRADIENT, ANY_RATE)
+        self.uses: dict[str, set[str]] = {}
+        """For each key that has been read, the keys of the parameters and tables that it uses."""
         for name, value in parameters.items():
             check_parameter(name, counts, bool(self._graph.families))
             self._words.parameters[name] = self._words.parse(f"parameters.{name}", value)
-
-    @property
-    def unused(self) -> set[str]:
-        """The parameters that no expression has named so far."""
-        return self._words.unused
 
     def restrict(self, dimension: int, has_potential: bool) -> None:
         """Withdraw the variables that this case lacks, and check the parameters against that."""
@@ -85,8 +88,11 @@ class Scope:
         """``family`` is the one in whose table it stands."""
         parsed = self._words.parse(key, value, family)
         self._check(key, parsed, allowed)
+        if "grains()" in parsed.variables and not family and "sum" not in parsed.variables:
+            raise InputError(f"{key}: {NEEDS_FAMILY}")
+        self.uses.setdefault(key, set()).update(parsed.keys)
         try:
-            node = self._words.families.closed(parsed.node, family)
+            node = self._words.families.closed(parsed.node, family, "random" in allowed)
         except ExpressionError as error:
             raise InputError(f"{key}: {error}") from None
         return Expression(str(value), compile_program(self._graph, node, list(parsed.draws)))
@@ -139,6 +145,8 @@ class Scope:
         """Why a key with these ``allowed`` variables cannot use this one."""
         if name in allowed:
             return self._absent.get(name)
+        if name.endswith("()"):
+            return self._objection_to_call(name.removesuffix("()"), allowed)
         if name in _OF_FAMILIES and name not in self.fields:
             if "t" in allowed:  # Members may differ in their formulas of t, but share all else.
                 return None
@@ -149,3 +157,17 @@ class Scope:
         if usable := self._available(allowed):
             return _HOMES.get(name, f"this key may depend on {listed(usable, 'and')} only")
         return "this key takes a constant"
+
+    def _objection_to_call(self, name: str, allowed: Collection[str]) -> str | None:
+        if name not in MICROSTRUCTURES:
+            return "this key is read before the tables of data are; write the number itself"
+        is_initial = "random" in allowed
+        if name == "grains":
+            return None if is_initial else "it belongs in a family's initial"
+        is_coefficient = "x" in allowed and ("t" not in allowed or self.fields[0] in allowed)
+        if is_initial or is_coefficient:
+            return None
+        return (
+            "it is a pattern in space that stays the same at all times, and belongs in initial "
+            "data or in a coefficient, such as diffusion or one in reaction"
+        )

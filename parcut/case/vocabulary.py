@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from parcut.case.added_functions import MICROSTRUCTURES, Surroundings, microstructure
 from parcut.case.names import CONSTANTS, GRADIENTS, RATE, VARIABLES
 from parcut.errors import InputError
 from parcut.expressions.families import Families
@@ -15,6 +16,9 @@ from parcut.expressions.parser import FUNCTION_NAMES, Function, Parser
 from parcut.expressions.spelling import clipped, listed, nearest, shown
 from parcut.expressions.tokens import ExpressionError, cleaned, tokenize
 
+UNKNOWN = "?"
+"""The variable that stands for a call of a function whose surroundings are still to be read."""
+
 
 @dataclass
 class Parsed:
@@ -22,7 +26,10 @@ class Parsed:
 
     node: int = -1
     variables: dict[str, str | None] = field(default_factory=dict)
-    """For each, the parameter that brings it in, if one does. ``sum`` counts as one."""
+    """For each, the parameter that brings it in, if one does. ``sum`` counts as one, and so does a
+    call such as ``noise()``."""
+    keys: set[str] = field(default_factory=set)
+    """The dotted keys of the parameters and tables of data that it uses."""
     draws: dict[int, None] = field(default_factory=dict)
     """The random nodes in order of appearance."""
     mentions_infinity: bool = False
@@ -32,27 +39,37 @@ class Vocabulary:
     """Parses a case's expressions, one at a time, into one graph."""
 
     def __init__(
-        self, declared: Collection[str], counts: Mapping[str, int | None], counted: bool
+        self,
+        declared: Collection[str],
+        counts: Mapping[str, int | None],
+        tables: Collection[str],
+        surroundings: Surroundings | None,
     ) -> None:
         self.graph = Graph({name: count for name, count in counts.items() if count}, GRAPH_NODES)
-        self.families = Families(self.graph, counted)
+        self.families = Families(self.graph, counted=surroundings is not None)
         self.parameters: dict[str, Parsed] = {}
         """Those of the ``declared`` ones that are defined so far."""
-        self.unused = set(declared)
+        self._surroundings = surroundings
         self._declared, self._fields = set(declared), tuple(counts)
         self._variables = (*counts, *(name for name in VARIABLES if name != "u" or not counts))
         self._tokens = 0
         self._parsed = Parsed()
         self._own: str | None = None
+        self._key, self._noises = "", 0
         self.functions = {
             "random": Function((), self._draw),
             "sum": Function(("a",), self._sum),
             **{name: Function(("u",), partial(self._slope, name)) for name in (*GRADIENTS, RATE)},
         }
+        for name, argument in MICROSTRUCTURES.items():
+            self.functions[name] = Function((argument,), partial(self._microstructure, name))
+        for name in tables:
+            arguments = surroundings.data[name].arguments if surroundings else None
+            self.functions[name] = Function(arguments, partial(self._table, name))
 
     def parse(self, key: str, value: Any, family: str | None = None) -> Parsed:
         parsed = self._parsed = Parsed()
-        self._own = family
+        self._own, self._key, self._noises = family, key, 0
         try:
             if isinstance(value, str):
                 parsed.node = self._node_of(value)
@@ -81,7 +98,7 @@ class Vocabulary:
         parsed = self._parsed
         if name in self.parameters:
             parameter = self.parameters[name]
-            self.unused.discard(name)
+            parsed.keys |= {f"parameters.{name}", *parameter.keys}
             for variable in parameter.variables:
                 parsed.variables.setdefault(variable, name)
             parsed.draws |= parameter.draws
@@ -110,6 +127,21 @@ class Vocabulary:
         self._parsed.variables.setdefault("random", None)
         self._parsed.draws[node] = None
         return node
+
+    def _microstructure(self, name: str, argument: int) -> int:
+        self._parsed.variables.setdefault(f"{name}()", None)
+        if not self._surroundings:
+            return self.graph.variable(UNKNOWN)
+        self._noises += name == "noise"
+        box, call = self._surroundings.box, f"{self._key} {self._noises}"
+        return microstructure(self.graph, box, name, argument, call, self._own)
+
+    def _table(self, name: str, *arguments: int) -> int:
+        self._parsed.keys.add(f"data.{name}")
+        if self._surroundings:
+            return self._surroundings.data[name].node(self.graph, *arguments)
+        self._parsed.variables.setdefault(f"{name}()", None)
+        return self.graph.variable(UNKNOWN)
 
     def _sum(self, operand: int) -> int:
         self._parsed.variables.setdefault("sum", None)
@@ -156,7 +188,8 @@ class Vocabulary:
         if stem != name and (family := stem.removesuffix("_")) in self.graph.families:
             return f"write {family}[{clipped(name[len(stem) :])}] for a member"
         if function := self.functions.get(name):
-            return f"write {name}({', '.join(function.arguments)}), or define it in [parameters]"
+            arguments = ", ".join(["..."] if function.arguments is None else function.arguments)
+            return f"write {name}({arguments}), or define it in [parameters]"
         if name in ("e", "E"):
             return "write exp(1) for Euler's number, or define it in [parameters]"
         if close := nearest(name, [*self._variables, *CONSTANTS, *self.parameters]):

@@ -2,14 +2,16 @@
 
 import json
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from parcut.case.data.files import copy_name
 from parcut.case.duration import duration_text
-from parcut.case.keys import ENDS, KEYS, RawTables
+from parcut.case.footnotes import as_comments
+from parcut.case.keys import ENDS, INNER_KEYS, KEYS, RawTables, table_at
 from parcut.case.schema.solver import following_tolerance
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FIELD_KEYS, Ball, Boundary, Side
@@ -28,6 +30,8 @@ _UNSAID = {
     "precision": "double",
 }
 """Left out at these values, so that releases without the keys can read the case."""
+_MOST_PAIRS = 100
+"""A run keeps more ``values`` than this in a file, since each snapshot holds its case."""
 
 
 class _Table(dict[str, Any]):
@@ -45,16 +49,68 @@ class _Table(dict[str, Any]):
         return self._unsaid[key]
 
 
+class ResolvedTables(dict[str, dict[str, Any]]):
+    """``Case.tables``, remembering the expressions and callables behind its values."""
+
+    raw: RawTables
+    stored: bool
+    uses: Mapping[str, set[str]]
+
+
 def case_text(case: Case) -> str:
     """TOML that gives an equal case from any folder, unless the case holds Python functions."""
+    return _text(case, {})
+
+
+def saved_case(case: Case) -> tuple[str, dict[str, bytes]]:
+    """The text for a run's folder, and the copies of data that it names, by their paths there."""
+    copied = {
+        name: copy_name(name, spec.file.path)
+        for name, spec in case.data.items()
+        if "file" in spec.settings or len(spec.settings["values"]) > _MOST_PAIRS
+    }
+    return _text(case, copied), {
+        path: case.data[name].file.content for name, path in copied.items()
+    }
+
+
+def _text(case: Case, copied: Mapping[str, str]) -> str:
     tables = {name: dict(table) for name, table in case.tables.items() if table}
+    for name, path in copied.items():
+        rest = {k: v for k, v in tables["data"][name].items() if k not in ("file", "values")}
+        tables["data"][name] = {"file": path, **rest}
     if case.solver.tolerance == following_tolerance(case.time):
         # Written out, it would stay behind when time.tolerance is changed.
         del tables["solver"]["tolerance"]
     text = tomli_w.dumps(tables)
     # Strings are written on one line, so these breaks can only be those inside lists.
     text = re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text)
-    return f"# The case {json.dumps(case.name)}\n\n" + re.sub(r",\n +", ", ", text)
+    text = f"# The case {json.dumps(case.name)}\n\n" + re.sub(r",\n +", ", ", text)
+    return text + as_comments(_footnotes(case, tables))
+
+
+def _footnotes(case: Case, tables: RawTables) -> Iterator[dict[str, Any]]:
+    for name, spec in case.data.items():
+        if "file" in tables["data"][name]:
+            yield {"data": name, "digest": spec.file.digest, "constants": spec.constants}
+    if not isinstance(case.tables, ResolvedTables):
+        return
+    paths = (key.split(".") for key, used in case.tables.uses.items() if used)
+    for *parents, key in dict.fromkeys((*p[: 2 + (p[0] in INNER_KEYS)],) for p in paths):
+        given, written = (table_at(each, parents) for each in (case.tables.raw, tables))
+        if (
+            given[key] != written.get(key)
+            and _is_plain(given[key])
+            and (key in written or key != "values")
+        ):
+            yield {"key": ".".join([*parents, key]), "is": written.get(key), "from": given[key]}
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a case file could hold it."""
+    if isinstance(value, dict | list):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float)
 
 
 def name_in(text: str) -> str:
@@ -70,7 +126,7 @@ def resolved_tables(case: Case, parameters: Mapping[str, Any]) -> RawTables:
     for name, values in given_values(case).items():
         if name == "solver":
             values["engine"] = case.solver.engine or "mfn"
-        if name != "fields":
+        if name not in INNER_KEYS:
             tables[name] = _Table(_written(values), unsaid.get(name, ()))
         elif values:
             tables[name] = {key: _Table(_written(own), ()) for key, own in values.items()}
@@ -98,6 +154,7 @@ def given_values(case: Case) -> RawTables:
         name: _values(getattr(case, name), KEYS[name], derived.get(name, {}))
         for name in list(KEYS)[1:]
     }
+    tables["data"] = {name: dict(spec.settings) for name, spec in case.data.items()}
     for spec in case.fields if case.has_fields else ():
         own: dict[str, Any] = dict.fromkeys(
             ("diffusion", "reaction") if spec.dynamics else ("mobility",)

@@ -4,6 +4,9 @@ from parcut.expressions.graph import COLLAPSING, UNBOUND, Graph, numbering
 from parcut.expressions.spelling import listed, shown
 from parcut.expressions.tokens import ExpressionError
 
+MEMBER = f"{UNBOUND}.member"
+"""Whose noise it is: that of each member in a sum or in a family's initial data, and else of 1."""
+
 
 class Families:
     """``counted`` is false while the graph's counts only stand in for those still to be read."""
@@ -58,8 +61,12 @@ class Families:
             )
         return self._graph.sum(self._bound(operand, family), family, self._is_noisy(operand))
 
-    def closed(self, node: int, own: str | None) -> int:
+    def closed(self, node: int, own: str | None, is_initial: bool) -> int:
         """A whole formula. Only in a family's ``own`` table may it differ between members."""
+        if self._graph.families and not (own and is_initial):
+            node = self._graph.replaced(
+                node, self._graph.variable(MEMBER), self._graph.constant(1.0)
+            )
         for family in sorted(self._graph.free[node] - {UNBOUND, own}):
             raise ExpressionError(
                 f"{family} is a family, and outside its own table it has no single value; "
@@ -79,7 +86,9 @@ class Families:
         return self._bound(node, own) if own else node
 
     def _bound(self, node: int, family: str) -> int:
-        return self._graph.replaced(node, self.number(), self._graph.variable(numbering(family)))
+        for unbound in (self.number(), self._graph.variable(MEMBER)):
+            node = self._graph.replaced(node, unbound, self._graph.variable(numbering(family)))
+        return node
 
     def _is_noisy(self, node: int) -> bool:
         parts = self._graph.needed([node], closed=COLLAPSING)

@@ -114,11 +114,12 @@ class Graph:
         return float.fromhex(node.label) if node.kind == "constant" else None
 
     def apply(self, operation: str | Operation, *operands: int) -> int:
-        """``operation`` is the name of a built-in one, or any record."""
+        """``operation`` is the name of a built-in one, or any record. Only the former is worked
+        out here for constant operands, since the latter may need a file."""
         record = OPERATIONS[operation] if isinstance(operation, str) else operation
         kind = record.name
         values = [self.value(operand) for operand in operands]
-        if None not in values:
+        if None not in values and record.source is None:
             with np.errstate(all="ignore"):
                 return self.constant(float(record.value(*values)))
         if kind == "where" and values[0] is not None:
@@ -145,7 +146,7 @@ class Graph:
             if index >= self._limit:
                 raise ExpressionError(
                     f"the case's expressions expand to more than {self._limit:,} distinct "
-                    "terms; simplify them, or give the data as initial.file or from Python"
+                    "terms; simplify them, or give measured values as a table under [data]"
                 )
             self.nodes.append(node)
             self.free.append(self._free_in(node) if self.families else frozenset())

@@ -24,8 +24,8 @@ _BETWEEN_DIGITS = re.compile(r"(?<=[0-9]),[0-9]")
 class Function(NamedTuple):
     """Something that a formula can call."""
 
-    arguments: tuple[str, ...]
-    """Their names, as a message shows them."""
+    arguments: tuple[str, ...] | None
+    """Their names, as a message shows them. None while they are not known."""
     node: Callable[..., int]
     """Makes the node of a call from the nodes of its arguments. May raise ``ExpressionError``."""
 
@@ -147,8 +147,7 @@ class Parser:
                 remedy = f"{DECIMAL_COMMA}, or put a space after each comma between arguments"
                 raise self._flaw(token, f"the arguments of {name} are ambiguous", remedy)
             return self._combined(name, arguments)
-        arity = len(function.arguments)
-        if len(arguments) != arity:
+        if function.arguments is not None and len(arguments) != (arity := len(function.arguments)):
             cause = f"{name} takes {arity} argument{'s' * (arity != 1)}, not {len(arguments)},"
             surplus = any(decimal) and len(arguments) > arity
             usage = f"write {name}({', '.join(function.arguments)})"
@@ -172,7 +171,8 @@ class Parser:
             self._names.resolve(token.text)
         except ExpressionError:
             close = nearest(name, [*FUNCTION_NAMES, *self._names.functions])
-            remedy = f"did you mean {close}?" if close else f"use {' '.join(FUNCTION_NAMES)}"
+            others = f"give its values under [data.{name}], or use {' '.join(FUNCTION_NAMES)}"
+            remedy = f"did you mean {close}?" if close else others
             return self._flaw(token, f"unknown function {name}", remedy)
         member = f"{name}[...] for a member, or " * (token.text in self._graph.families)
         remedy = f"write {member}{name}*(...) for a product"

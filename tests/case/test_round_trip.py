@@ -1,6 +1,7 @@
 """Bundled examples, cases written back as text, and what counts as a change."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -33,6 +34,20 @@ def test_text_resolves_numbers_and_keeps_parameters():
     lines = case_text(load_case("coarsening-2d", {"parameters.tiles": 2})).splitlines()
     assert {'q = "2*pi/64"', "cells = [72, 72]", 'engine = "mfn"', "epsilon = 1.0"} <= set(lines)
     assert not any(line.startswith("bounds") for line in lines)
+
+
+def test_saved_numbers_still_follow_their_parameters(load):
+    text, more = case_text(load_case("coarsening-2d")), {"parameters.tiles": 3}
+    assert load(text, more).tables == load_case("coarsening-2d", more).tables
+    edited = re.sub(r"(?m)^cells = .*", "cells = 10", text)
+    assert load(edited, more).mesh.cells == (10, 10)
+
+
+def test_setting_an_unused_parameter_is_not_silent(case_with):
+    case = case_with({"parameters": {"a": 1, "b": "2*a", "c": 3}, "initial.u": "c"})
+    assert with_overrides(case, {"parameters.c": 2, "parameters.a": 1}).warnings == ()
+    (warning,) = with_overrides(case, {"parameters.a": 2}).warnings
+    assert warning.startswith("parameters.a was set, but no key of the case uses it")
 
 
 @pytest.mark.parametrize(

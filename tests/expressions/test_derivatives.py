@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from parcut.case import make_case
+from parcut.case.added_functions import Surroundings
 from parcut.case.entries import Entry
 from parcut.case.scope import Scope
 from parcut.errors import InputError
+from parcut.expressions.microstructure import RandomBox
 from parcut.expressions.operations import FUNCTIONS
 from parcut.expressions.program import joined
 
@@ -81,7 +83,8 @@ def test_joined_formulas_share_their_parts_and_keep_their_results():
 @pytest.fixture(scope="module")
 def state_formula():
     """Parses a formula of a field c and the families eta and psi, in 2D, in the table of eta."""
-    scope = Scope({"dx": 2, "g": "dy(c)"}, {"c": None, "eta": 3, "psi": 2})
+    around = Surroundings(RandomBox(((0, 1),) * 2, (False,) * 2, 0), {})
+    scope = Scope({"dx": 2, "g": "dy(c)"}, {"c": None, "eta": 3, "psi": 2}, (), around)
     scope.restrict(2, has_potential=False)
     return lambda text, gradients=True, rates=True: Entry(
         "key", text, scope, False, "eta"

@@ -7,13 +7,20 @@ from parcut.case.keys import DATA_KINDS, ENDS, proper_keys
 from parcut.case.specs.equation import Boundary, Side
 from parcut.case.specs.formula import AXES
 from parcut.expressions.formulas import Expression
-from parcut.expressions.spelling import match, nearest, shown
+from parcut.expressions.spelling import is_word, match, nearest, shown
 
 _FORMS = '"neumann", "periodic", { dirichlet = VALUE } or { flux = VALUE }'
 
 
 def read_boundary(table: Table, dimension: int) -> Boundary:
     return _over(table, ((Side("neumann"), Side("neumann")),) * dimension)
+
+
+def periodic_axes(table: Table, dimension: int) -> tuple[bool, ...]:
+    """Without reading any formula."""
+    entries = (table.get(axis) for axis in AXES[:dimension])
+    lows = (_entries(entry, ENDS + DATA_KINDS).get("low", entry.value) for entry in entries)
+    return tuple(is_word(low, "periodic") for low in lows)
 
 
 def read_own_boundary(entry: Entry, shared: Boundary) -> Boundary:

@@ -1,9 +1,10 @@
 """A validated case."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from parcut.case.specs.data import DataSpec
 from parcut.case.specs.equation import Boundary, EquationSpec, FieldSpec
 from parcut.case.specs.initial import InitialSpec
 from parcut.case.specs.mesh import MeshSpec
@@ -27,6 +28,9 @@ class Case:
     """The case as TOML tables, with defaults and overrides filled in."""
     fields: tuple[FieldSpec, ...] = ()
     """Never empty: a case without ``[fields]`` has the one field ``u``."""
+    data: Mapping[str, DataSpec] = field(default_factory=dict)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    """About what was given and has no effect, or probably not the one meant."""
 
     @property
     def has_fields(self) -> bool:

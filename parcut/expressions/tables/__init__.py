@@ -1,0 +1,1 @@
+"""Measured data as functions that a formula can call, differentiate and bound."""
