@@ -33,7 +33,7 @@ class Axis:
     dirichlet: tuple[bool, bool] = (False, False)
     diffusion: float = 1.0
     stretches: tuple[tuple[float, int], ...] = ()
-    """The high end and the cells of each, or nothing if all cells are equal."""
+    """Each stretch's high end and number of cells. Empty if all cells are equal."""
     power: int = 0
     """1 for the radius of a cylinder and 2 for that of a sphere, whose integrals have r^power."""
     basis: ClassVar[str] = "lobatto"
@@ -63,7 +63,7 @@ class Axis:
 
     @cached_property
     def joints(self) -> tuple[Array, Indices]:
-        """The ends of all stretches, from low to high, and how many cells lie below each."""
+        """The ends of all stretches, from low to high, and the number of cells below each."""
         ends, counts = zip(*self.stretches or [(self.high, self.cells)], strict=True)
         return np.array([self.low, *ends], float), np.cumsum([0, *counts])
 
@@ -72,7 +72,7 @@ class Axis:
         return (np.diff(ends) / np.diff(below))[self._stretch(cells)]
 
     def places(self, cells: Indices, fractions: Array | float) -> Array:
-        """The points that lie so far through these cells. The end of a stretch is exact."""
+        """The points at these fractions of these cells. A stretch's end has no rounding error."""
         (ends, below), s = self.joints, self._stretch(cells)
         position, count = cells - below[s] + fractions, below[s + 1] - below[s]
         inside = ends[s] + (ends[s + 1] - ends[s]) * position / count
@@ -145,8 +145,8 @@ class Axis:
         return *self._quadrature(cells), slopes
 
     def gauss_rules(self, cells: Indices) -> tuple[Array, Array]:
-        """The points [cell, q] at which the stiffness takes the diffusion, and the factor that the
-        geometry gives each, beyond what ``lobatto.weighted_slopes`` holds."""
+        """The Gauss points [cell, q] at which the stiffness takes the diffusion, and the area of a
+        round body at each. Gauss's weights themselves are in ``lobatto.weighted_slopes``."""
         fractions = self.by_cell(lambda *kind: lobatto.gauss_rule(*kind)[0], cells)
         points = self.places(cells[:, None], fractions)
         return points, self._factors(cells, points)
@@ -164,7 +164,7 @@ class Axis:
         return points, weights * self.widths(cells)[:, None] * self._factors(cells, points)
 
     def _factors(self, cells: Indices, points: Array) -> Array:
-        """The centre's rules hold (r/width)^power already."""
+        """``measure`` at the points. The centre cell's weights hold (r/width)^power already."""
         central = (self.has_centre & (cells == 0))[:, None]
         return self.measure(np.where(central, self.widths(cells)[:, None], points))
 
@@ -178,7 +178,7 @@ class Axis:
 
     @cached_property
     def volume(self) -> float:
-        """The sum of all weights: the length, or what the radius sweeps."""
+        """The sum of all weights: a length, a cylinder's cross-section or a sphere's volume."""
         ends, below = self.joints
         swept = np.diff(ends * self.measure(ends)).sum() / (self.power + 1)
         if self.power == 2 and self.degree == 1:
@@ -204,7 +204,7 @@ class Axis:
         return -self.diffusion / self.width * lobatto.stiffness(self.degree)
 
     def dirichlet_column(self, high: bool) -> tuple[Indices, Array]:
-        """The nodes that feel a wall's node, in order, and L's entries from it to them.
+        """The nodes that are coupled to a wall's node, in order, and their entries in L.
 
         On a radius, or where the diffusion varies, ``Medium.couplings`` has the entries.
         """
@@ -214,7 +214,10 @@ class Axis:
         return nodes, (element[:-1, -1] if high else element[1:, 0]) / self.weights(nodes)
 
     def bloch(self, angles: Array) -> NDArray[np.complex128]:
-        """M^½ L M^-½ on waves that turn by each angle per cell: Hermitian, ``degree`` square."""
+        """The Bloch matrices: M^½ L M^-½ on waves whose phase advances by each angle per cell.
+
+        Each is Hermitian, with ``degree`` rows.
+        """
         r = self.degree
         fold = np.zeros((len(angles), r + 1, r), complex)
         fold[:, :r] = np.diag(self.cell_weights**-0.5)
@@ -266,7 +269,7 @@ class WaveAxis(Axis):
         return np.arange(self.size)[self.waves.free], column
 
     def interpolation(self, points: Array) -> tuple[Indices, Array]:
-        """Every node bears on every point."""
+        """In this basis the value at any point depends on all nodes."""
         matrix = self.waves.interpolation((points - self.low) / self.width)
         return np.broadcast_to(np.arange(self.size), matrix.shape), matrix
 

@@ -35,7 +35,7 @@ class Halo:
         self._pending: list[Any] = []
 
     def start(self, stacks: Sequence[Array]) -> list[Ghosts]:
-        """Returns each stack's ghosts, which hold from ``finish`` to the next ``start``."""
+        """Returns each stack's ghosts, which are valid from ``finish`` to the next ``start``."""
         stacks = [stack.reshape(-1, *self._shape) for stack in stacks]
         self._pending = self._messages(sum(map(len, stacks)))
         ghosts, first = [], 0

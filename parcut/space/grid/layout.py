@@ -10,6 +10,9 @@ from parcut.space.grid.axis import Axis
 
 Box = tuple[slice, ...]
 """Slices in array order: z, y, x with absent axes left out."""
+CUT_COSTS = 8, 2, 2
+"""The cost of a node in the halo along x, y and z, in nodes of the block. A cut across x breaks the
+rows in memory. These are rough: they only decide between grids with blocks of nearly one size."""
 
 
 def spread(dimension: int, axis: int, values: Any) -> Any:
@@ -32,7 +35,7 @@ def node_cuts(axis: Axis, ranks: int) -> list[int]:
 
 
 def largest_block(axes: Sequence[Axis], grid: Sequence[int]) -> list[int]:
-    """The nodes on each axis of the fullest rank."""
+    """The nodes on each axis of the rank that has the most."""
     return [
         -(-axis.cells // ranks) * axis.degree + (not axis.periodic)
         for axis, ranks in zip(axes, grid, strict=True)
@@ -44,9 +47,8 @@ def rank_grid(axes: Sequence[Axis], ranks: int) -> tuple[int, ...]:
 
     def cost(grid: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
         block = largest_block(axes, grid)
-        # A cut across x breaks rows, which costs more than the same area elsewhere.
         halo = sum(
-            (axis.degree + 1) / nodes * min(parts - 1 + axis.periodic, 2) * (8 if a == 0 else 2)
+            (axis.degree + 1) / nodes * min(parts - 1 + axis.periodic, 2) * CUT_COSTS[a]
             for a, (axis, nodes, parts) in enumerate(zip(axes, block, grid, strict=True))
             if parts > 1
         )

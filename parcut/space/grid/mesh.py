@@ -20,6 +20,8 @@ from parcut.space.grid.vector import Vector
 
 PATCH_NODES = 16000
 """Formulas are evaluated on this many nodes at a time, so that their temporaries stay in cache."""
+SPARE_ROWS = 16
+"""Room in PETSc's numbering, on each rank, for the rows that ``mfn`` adds to its matrix."""
 
 Owned = TypeVar("Owned")
 
@@ -54,11 +56,11 @@ class Mesh:
         self.axes, self.team = tuple(axes), team
         self.nodes = node_count(axes)
         self.grid = tuple(grid or rank_grid(axes, team.size))
-        require_indexable(self.nodes + 16 * team.size)
+        require_indexable(self.nodes + SPARE_ROWS * team.size)
         self.cuts = [node_cuts(*pair) for pair in zip(axes, self.grid, strict=True)]
         self._cleanup = ExitStack()
         self.idle: dict[int, list[Vector]] = {}
-        """The stacks that pools may lend, by their number of members."""
+        """Vectors that are free for reuse, by their number of members. ``Pool`` manages them."""
         self._kept: dict[Hashable, Any] = {}
         self.on_close(self._kept.clear)
         self.position = tuple(map(int, np.unravel_index(team.rank, self.grid, order="F")))
@@ -90,7 +92,7 @@ class Mesh:
         return [np.arange(*pair) for pair in self.ranges]
 
     def kept(self, key: Hashable, make: Callable[[], Owned]) -> Owned:
-        """What ``make`` gave when this key was first asked for, so that its users share it."""
+        """A cache that lives as long as the mesh: ``make`` is called once for each key."""
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]

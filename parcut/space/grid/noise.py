@@ -1,4 +1,4 @@
-"""Random numbers that belong to nodes, not to ranks."""
+"""The values of ``random()``. A node gets the same ones on any number of ranks."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Stacks that are lent and given back, so that a run holds no more than it needs at once."""
+"""Reuse of work vectors, so that a run allocates no more than it needs at one time."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,9 +8,9 @@ from parcut.space.grid.vector import Vector
 
 
 class Pool:
-    """Collective: all ranks take and give in one order. What is taken holds old values.
+    """Collective: all ranks take and give in one order. A vector that is taken is not zeroed.
 
-    Pools of one mesh and size lend the same stacks.
+    All pools with the same mesh and number of members share their free vectors.
     """
 
     def __init__(self, mesh: Mesh, members: int) -> None:

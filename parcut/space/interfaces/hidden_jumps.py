@@ -15,12 +15,20 @@ from parcut.space.operators.coefficient import Coefficient
 from parcut.space.operators.medium import Medium, medium_of
 
 LEAST_JUMP = 1e-6
-"""Of the coefficient's value."""
+"""A smaller share of the coefficient's value is no jump: it is below the usual tolerances."""
 MOST_NAMED = 12
+"""A warning lists at most so many places."""
+SLANTED = 0.25
+"""A surface is slanted if the value jumps along two axes at over this share of its points. The
+edges of a box do so too, but few points lie on them."""
+SPREAD, MOST_LAYERS = 5, 24
+"""Along a plane, its jump is looked for at so many even points, and in up to so many layers."""
+NEAR_MISS = 1e-3
+"""A point of mesh.domain within this share of the smallest cell from a jump was meant for it."""
 
 
 def jump_warnings(media: Sequence[Medium] | Case) -> list[str]:
-    """At most one for each key. Raises ``InputError`` for a bad value beside a jump."""
+    """At most one warning for each key. Raises ``InputError`` for a bad value beside a jump."""
     places: dict[str, list[list[float]]] = {}
     slanted: dict[str, str] = {}
     if isinstance(media, Case):
@@ -29,8 +37,7 @@ def jump_warnings(media: Sequence[Medium] | Case) -> list[str]:
         axes = medium.axes
         for each in medium.coefficients():
             for points, jumps in _jumps(each, axes):
-                # The corners of a box jump along two axes, but few points lie on them.
-                if np.count_nonzero(several := jumps.sum(axis=0) > 1) > 0.25 * len(several):
+                if np.count_nonzero(several := jumps.sum(axis=0) > 1) > SLANTED * len(several):
                     first = np.argmax(several)
                     slanted[each.key] = ", ".join(
                         f"{n} = {at[first]:.4g}" for n, at in points.items()
@@ -72,7 +79,9 @@ def _jumps(coefficient: Coefficient, axes: Sequence[Axis]) -> Iterator[tuple[Poi
         planes = [at[axis.name] for at in switches if at.keys() == {axis.name}]
         ends = np.unique(np.concatenate([[axis.low, axis.high], *planes]))
         middles = (ends[1:] + ends[:-1]) / 2
-        return np.concatenate([spread_over(axis, 5), middles[:: len(middles) // 24 + 1]])
+        return np.concatenate(
+            [spread_over(axis, SPREAD), middles[:: len(middles) // MOST_LAYERS + 1]]
+        )
 
     for points in switches:
         free = [axis for axis in axes if coefficient.depends_on(axis) and axis.name not in points]
@@ -96,7 +105,7 @@ def _jumps(coefficient: Coefficient, axes: Sequence[Axis]) -> Iterator[tuple[Poi
 
 
 def _distinct(axis: Axis, places: Sequence[float]) -> list[float]:
-    """In order, each once, and with no more digits than it takes to put a border on it."""
+    """The places in order, each once, rounded as far as a border could still be put on them."""
     found: list[float] = []
     at = np.unique(places)
     for place, slack in zip(at.tolist(), nudge(axis, axis.locate(at)[0]).tolist(), strict=True):
@@ -115,9 +124,8 @@ def _setting(axes: Sequence[Axis], jumps: Sequence[list[float]]) -> str:
         ends = axis.joints[0].tolist()
         if not on_border(axis, np.array(places)).all():
             places = [at for at in places if axis.low < at < axis.high]
-            # A point that was meant for a jump, and misses it by a hair, makes way.
-            hair = 1e-3 * axis.widths(axis.joints[1][:-1]).min()
-            inner = [end for end in ends[1:-1] if all(abs(end - at) > hair for at in places)]
+            gap = NEAR_MISS * axis.widths(axis.joints[1][:-1]).min()
+            inner = [end for end in ends[1:-1] if all(abs(end - at) > gap for at in places)]
             ends = sorted([axis.low, *inner, *places, axis.high])
         counts = [
             math.ceil(

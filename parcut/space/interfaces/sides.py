@@ -21,6 +21,8 @@ from parcut.space.grid.lobatto import Array
 INSIDE = 1e-11
 """The share of a cell's width by which it looks inside itself: far above the rounding of a border
 that was written as a sum, and far below any error of the method."""
+ROUNDING, DEEPEST = 16 * np.finfo(float).eps, 1e-3
+"""Far from 0 a cell looks further: this share of the coordinate, up to this share of its width."""
 
 Sides = Sequence[tuple[Array, Any]]
 """Along one axis: sets of points, each with its shares. The shares add up to 1."""
@@ -49,13 +51,16 @@ def jump_axes(formula: Formula) -> frozenset[str]:
 
 
 def nudge(axis: Axis, cells: Indices) -> Array:
-    """How far into a cell its own side is sought. A jump nearer to the border lies on it."""
+    """How far inside each cell a formula is evaluated, to get that cell's side of a jump.
+
+    A jump that is nearer than this to a border counts as lying on it.
+    """
     widths = axis.widths(cells)
-    rounding = 16 * np.finfo(float).eps * (abs(axis.borders(cells)) + widths)
+    rounding = ROUNDING * (abs(axis.borders(cells)) + widths)
     if not axis.is_graded or axis.low < 0:
         # Borders near 0 are then differences of larger numbers.
-        rounding = np.maximum(rounding, 16 * np.finfo(float).eps * abs(axis.low))
-    return np.clip(rounding, INSIDE * widths, 1e-3 * widths)
+        rounding = np.maximum(rounding, ROUNDING * abs(axis.low))
+    return np.clip(rounding, INSIDE * widths, DEEPEST * widths)
 
 
 def on_border(axis: Axis, points: Array) -> Array:

@@ -25,7 +25,21 @@ Points = dict[str, Array]
 """The coordinates that matter to a switch, in arrays of one length."""
 
 MOST_PLANES, MOST_POINTS = 4096, 128
-"""Of more places than this, an even selection is followed: for one coordinate, and for several."""
+"""The search follows at most so many boxes for a switch of one coordinate, and for one of several.
+Beyond that it follows an even selection, which bounds its cost."""
+PLANE_PARTS, POINT_PARTS = 16, 4
+"""Each round cuts a box into so many parts along each axis, for the same two kinds of switch."""
+BITS = 64
+"""The rounds go on until a box is 2^-BITS of the axis, which is below any rounding."""
+ODD, GOLDEN = 0.4142, 0.6180339887
+"""Fractions that are far from simple ones, for points that must not line up with a pattern."""
+LINE_POINTS, GRID_POINTS, LINES = 16385, 1025, 90
+"""A Python function is sampled at so many points of a 1D axis. In 2D and 3D it is sampled at fewer,
+on a third and a ninth of ``LINES`` along each other axis: up to 10⁵ values in all."""
+HALVINGS = 48
+"""Of the gap between two such samples, which then is down to rounding."""
+KEPT_CHANGE = 1e-3
+"""A change that keeps this share of its size through the halvings is a jump, and not a slope."""
 SEAM_JUMP = 1e-9
 """A formula differs across a periodic seam if by this share of its size along the axis. It is well
 above the rounding of a sine with many periods, and well below any tolerance in use."""
@@ -96,14 +110,14 @@ class _Frozen:
 
 
 def _frozen(function: Formula, times: Sequence[float]) -> list[Formula]:
-    state = dict.fromkeys(function.variables - set(AXES), 0.4142)
+    state = dict.fromkeys(function.variables - set(AXES), ODD)
     if "t" in state:
         return [_Frozen(function, state | {"t": time}) for time in times]
     return [_Frozen(function, state)]
 
 
 def _trial_state(formula: Expression, times: Sequence[float]) -> dict[str, Any]:
-    """Values of all but the place, which run along the last of two array axes."""
+    """Trial values of every variable but the coordinates, which vary along the last array axis."""
     random, count = np.random.default_rng(0), len(TRIAL_VALUES)
     state: dict[str, Any] = {}
     for name in sorted(formula.variables - set(AXES)):
@@ -134,7 +148,10 @@ def _seam_jumps(formula: Formula, axes: Sequence[Axis], state: Mapping[str, Any]
 
 
 def switch_points(formula: Formula, axes: Sequence[Axis]) -> Iterator[Points]:
-    """For each switch that depends on these axes alone. The value need not jump there."""
+    """Points at which each switch flips, for the switches that depend on the place alone.
+
+    A switch is a comparison, a ``floor`` or the like. The formula's value need not jump there.
+    """
     used = [axis for axis in axes if axis.name in formula.variables]
     if not isinstance(formula, Expression):
         if formula.variables <= {axis.name for axis in used}:
@@ -149,16 +166,16 @@ def switch_points(formula: Formula, axes: Sequence[Axis]) -> Iterator[Points]:
 
 def spread_over(axis: Axis, count: int) -> Array:
     """Evenly spaced points that avoid round numbers, where jumps lie."""
-    return axis.low + (axis.high - axis.low) * (np.arange(count) + 0.4142) / count
+    return axis.low + (axis.high - axis.low) * (np.arange(count) + ODD) / count
 
 
 @lru_cache(256)
 def _flips(nodes: tuple[Node, ...], axes: tuple[Axis, ...]) -> Points:
-    """The formulas of a case often share a switch. Do not modify the result."""
+    """Points at which the last node flips. Cached, since formulas often share it. Do not modify."""
     low, high = np.array([[[axis.low], [axis.high]] for axis in axes]).transpose(1, 0, 2)
-    parts, most = (16, MOST_PLANES) if len(axes) == 1 else (4, MOST_POINTS)
+    parts, most = (PLANE_PARTS, MOST_PLANES) if len(axes) == 1 else (POINT_PARTS, MOST_POINTS)
     corners = np.indices([parts] * len(axes)).reshape(len(axes), 1, -1)
-    for _ in range(round(64 / np.log2(parts))):
+    for _ in range(round(BITS / np.log2(parts))):
         start, width, end = low[..., None], (high - low)[..., None] / parts, high[..., None]
         tops = np.where(corners == parts - 1, end, start + width * (corners + 1))
         boxes = np.array([start + width * corners, tops]).reshape(2, len(axes), -1)
@@ -171,9 +188,10 @@ def _flips(nodes: tuple[Node, ...], axes: tuple[Axis, ...]) -> Points:
 
 
 def _selection(count: int, most: int) -> Indices:
-    """With uneven strides, since the boxes of two parallel planes take turns."""
+    """At most ``most`` of ``count`` boxes. The strides are uneven, since the boxes on two parallel
+    planes alternate, and an even stride could drop one plane altogether."""
     steps = np.arange(min(count, most))
-    return ((steps + steps * 0.6180339887 % 1) * count / len(steps)).astype(np.int64)
+    return ((steps + steps * GOLDEN % 1) * count / len(steps)).astype(np.int64)
 
 
 def _may_flip(nodes: Sequence[Node], spans: dict[str, tuple[Array, Array]]) -> Array:
@@ -183,10 +201,11 @@ def _may_flip(nodes: Sequence[Node], spans: dict[str, tuple[Array, Array]]) -> A
 
 
 def _steepest(formula: Formula, axis: Axis, axes: Sequence[Axis]) -> Points:
-    """Where bisection leads from the largest changes along some lines. Only jumps are kept."""
-    along = np.linspace(axis.low, axis.high, 1025 if len(axes) > 1 else 16385)
+    """The jumps of a Python function along an axis, by bisecting its largest sampled changes."""
+    along = np.linspace(axis.low, axis.high, GRID_POINTS if len(axes) > 1 else LINE_POINTS)
     lines = [
-        along if other is axis else spread_over(other, 90 // 3 ** (len(axes) - 1)) for other in axes
+        along if other is axis else spread_over(other, LINES // 3 ** (len(axes) - 1))
+        for other in axes
     ]
     names, a = [other.name for other in axes], axes.index(axis)
     sampled = np.broadcast_to(
@@ -203,10 +222,10 @@ def _steepest(formula: Formula, axis: Axis, axes: Sequence[Axis]) -> Points:
 
     with np.errstate(all="ignore"):
         below, above = value(low), value(high)
-        for _ in range(48):
+        for _ in range(HALVINGS):
             found = value(middle := (low + high) / 2)
             lower = abs(found - below) > abs(above - found)
             low, below = np.where(lower, low, middle), np.where(lower, below, found)
             high, above = np.where(lower, middle, high), np.where(lower, found, above)
-        jumps = abs(above - below) > 1e-3 * changes[index] + 1e-9 * abs(below)
+        jumps = abs(above - below) > KEPT_CHANGE * changes[index] + SEAM_JUMP * abs(below)
     return {name: at[jumps] for name, at in (points | {axis.name: high}).items()}

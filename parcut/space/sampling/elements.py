@@ -16,7 +16,11 @@ from parcut.space.grid.lobatto import Array
 from parcut.space.sampling import waves
 
 READ_NODES = 1 << 20
-"""About the most that are held at once."""
+"""About the most stored values that are in memory at once, which take 8 MB."""
+READ_GAP = 256
+"""Up to so many nodes that are not needed are read along x, since a second read would cost more."""
+ON_NODE = 1e-11
+"""A smaller value of a basis function comes from the rounding of a point that lies on a node."""
 TILE_NODES = 1 << 16
 """Scattered points that lie within a box of about this size share one read."""
 
@@ -54,7 +58,7 @@ def sample(
             total += matrix @ rows((*prefix, nodes), used).T
         return total
 
-    along_x = list(_runs(axes[0], points[0], gap=256, most=READ_NODES))
+    along_x = list(_runs(axes[0], points[0], gap=READ_GAP, most=READ_NODES))
     if len(axes) == 1:
         result = rows((), ...)
     else:
@@ -120,7 +124,7 @@ def _read_wrapped(values: Any, spans: Sequence[tuple[int, int]]) -> Array:
 def _interpolation(axis: Axis, points: Array) -> tuple[Indices, Array]:
     nodes, basis = axis.interpolation(points)
     # A point on a node takes that node's value, whatever rounding did to its position.
-    basis[abs(basis) < 1e-11] = 0
+    basis[abs(basis) < ON_NODE] = 0
     return nodes, basis / basis.sum(axis=1, keepdims=True)
 
 

@@ -1,5 +1,5 @@
-"""A stored field between its nodes, in the Fourier basis. Every node bears on every point, so the
-field streams by in slabs.
+"""A stored field between its nodes, in the Fourier basis. The value at any point depends on all
+nodes, so the whole field is read, one slab at a time.
 
 ``values`` is anything that can be sliced like the global ``[z, y, x]`` array.
 """
@@ -14,7 +14,9 @@ from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 
 HELD = 1 << 21
-"""About the most values in one array."""
+"""About the most values in one array, which take 16 MB."""
+ON_NODE = 1e-9
+"""A point within this share of the spacing from a node is that node, moved by rounding."""
 
 
 def sample(
@@ -57,7 +59,7 @@ def sample_scattered(values: Any, axes: Sequence[Axis], points: Sequence[Array])
 
 
 def _runs(count: int, each: int) -> Iterator[slice]:
-    """Cover ``count`` things of ``each`` values, with as many at a time as may be held."""
+    """Cut ``count`` items, of ``each`` values apiece, into slices of about ``HELD`` values."""
     length = max(HELD // each, 1)
     return (slice(start, min(start + length, count)) for start in range(0, count, length))
 
@@ -67,11 +69,11 @@ def _read(values: Any, slab: slice, axes: Sequence[Axis]) -> Array:
 
 
 def nodes_at(axes: Sequence[Axis], points: Sequence[Array]) -> list[np.ndarray] | None:
-    """The nodes that the points are, if all of them are, whatever rounding did to them."""
+    """If every point lies on a node, the numbers of those nodes along each axis."""
     nodes = []
     for axis, at in zip(axes, points, strict=True):
         positions = (at - axis.low) / axis.width
-        if (abs(positions - positions.round()) > 1e-9).any():
+        if (abs(positions - positions.round()) > ON_NODE).any():
             return None
         nodes.append(positions.round().astype(np.int64) % axis.size)
     return nodes
