@@ -122,7 +122,7 @@ def _read_case(folder: Path) -> Case:
             cause = "it does not exist"
     else:
         if text.startswith(layout.CASE_HEADING):
-            return stored_case(text.removeprefix(layout.CASE_HEADING))
+            return stored_case(text.removeprefix(layout.CASE_HEADING), folder)
         cause = f"parcut did not write its {layout.CASE}"
     raise InputError(f"{folder} holds no run ({cause}). {remedy}")
 

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from parcut.case import Case, load_case, parse_setting
 from parcut.parallel.libraries import mpi, start_petsc
@@ -17,7 +18,10 @@ def read_case(arguments: Namespace, more: Iterable[str] = ()) -> Case:
         overrides[key] = value
     if arguments.engine:
         overrides["solver.engine"] = arguments.engine
-    return load_case(arguments.case, overrides)
+    resuming = None
+    if getattr(arguments, "resume", False):
+        resuming = arguments.output or f"{Path(arguments.case).stem}-run"
+    return load_case(arguments.case, overrides, resuming=resuming)
 
 
 def start_ranks(arguments: Namespace) -> Case:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from parcut.case import stored_case
+from parcut.case import Case, stored_case
+from parcut.case.writing import saved_case
 from parcut.errors import InputError
 from parcut.output import files
 from parcut.output.history import ANY_HEADER
@@ -139,8 +140,12 @@ def clear(folder: Path) -> None:
             files.sync(folder / CHECKPOINTS)
 
 
-def rewind(folder: Path, case_text: str, frames: Mapping[str, int]) -> None:
-    """Make ready to go on: drop what is unfinished, and of each series all but so many frames."""
+def rewind(folder: Path, case: Case, frames: Mapping[str, int]) -> None:
+    """Make ready to go on: drop what is unfinished, and of each series all but so many frames.
+
+    The case is saved, with its copies of the files of data.
+    """
+    text, copies = saved_case(case)
     names = {"", *frames, *_slice_folders(folder)}
     doomed = [folder / SUMMARY]
     for name in names:
@@ -150,8 +155,12 @@ def rewind(folder: Path, case_text: str, frames: Mapping[str, int]) -> None:
     with files.writing(folder):
         for path in doomed:
             path.unlink(missing_ok=True)
-        files.write_text(folder / CASE, CASE_HEADING + case_text)
         parts = [series_folder(folder, name) for name in names]
+        for name, content in copies.items():
+            parts.append((folder / name).parent)
+            parts[-1].mkdir(parents=True, exist_ok=True)
+            files.write_lines(folder / name, [content])
+        files.write_text(folder / CASE, CASE_HEADING + text)
         for part in (*parts, folder, folder / CHECKPOINTS, folder / SLICES):
             for path in part.glob(files.PARTIAL):
                 files.discard(path)

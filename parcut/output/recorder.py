@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from parcut.case import Case, case_text
+from parcut.case import Case
+from parcut.case.writing import saved_case
 from parcut.errors import RunError
 from parcut.model.schedule import Schedule
 from parcut.output import files, mpi_io
@@ -43,7 +44,8 @@ class Recorder:
         stacks: int = 1,
         require_held: Callable[[], None] = lambda: None,
     ) -> None:
-        self._case, self._folder, self._mesh, self._text = case, folder, mesh, case_text(case)
+        self._case, self._folder, self._mesh = case, folder, mesh
+        self._text = saved_case(case)[0]
         self._schedule, begin = Schedule(case), case.time.begin
         saved = saved or {"step": -1, "time": begin, "cutoff": 0.0, "last_row": -1, "frames": []}
         self._last_row, self._frame_times = saved["last_row"], list(saved["frames"])
@@ -64,7 +66,7 @@ class Recorder:
         }
 
     def _open(self, frames: Mapping[str, int]) -> None:
-        layout.rewind(self._folder, self._text, frames)
+        layout.rewind(self._folder, self._case, frames)
         self._history = History(self._folder / layout.HISTORY, self._case, self._last_row)
         self._mesh.on_close(self._history.close)
 

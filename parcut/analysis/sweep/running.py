@@ -13,7 +13,7 @@ from pathlib import Path
 from parcut.analysis.sweep.plan import SweepRun, naming
 from parcut.analysis.sweep.table import FAILURE, Row, listed_runs, update_table
 from parcut.api import run as run_case
-from parcut.case import case_text
+from parcut.case.writing import saved_case
 from parcut.errors import InputError, ParcutError, RunError
 from parcut.output import files
 from parcut.output import folder as layout
@@ -127,7 +127,7 @@ def _require_usable(sweep: Sweep, run: SweepRun) -> None:
     finished_summary(run.case, folder)
     with suppress(OSError):
         stored = (folder / layout.CASE).read_text("utf-8", "replace")
-        if stored == layout.CASE_HEADING + case_text(run.case):
+        if stored == layout.CASE_HEADING + saved_case(run.case)[0]:
             return
     if not sweep.resume:
         raise InputError(
@@ -142,7 +142,7 @@ def _start_over(folder: Path, run: SweepRun) -> None:
         (lock := FolderLock(folder)).acquire()
         try:
             layout.clear(folder)
-            layout.rewind(folder, case_text(run.case), {})
+            layout.rewind(folder, run.case, {})
             files.discard(folder / layout.HISTORY)
         finally:
             lock.release()

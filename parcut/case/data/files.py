@@ -46,7 +46,7 @@ class DataFile:
 
     def or_copy(self, run: Path, table: str) -> "DataFile":
         """If the file is gone, the copy in that run's folder."""
-        copy = run.absolute() / copy_name(table, self.path)
+        copy = Path(os.path.expanduser(run), copy_name(table, self.path)).absolute()  # noqa: PTH111
         # Unlike Path's methods, these answer False for a name that may not be searched.
         return DataFile(copy) if os.path.isfile(copy) and not os.path.exists(self.path) else self  # noqa: PTH110, PTH113
 
