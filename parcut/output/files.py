@@ -19,7 +19,8 @@ _releases: list[threading.Thread] = []
 
 def write_failure(path: Path, error: BaseException) -> str:
     code = getattr(error, "errno", None)
-    if code in (errno.ENOENT, errno.ESTALE):
+    # MPI-IO gives no code.
+    if code in (errno.ENOENT, errno.ESTALE) or not (code or os.access(path.parent, os.F_OK)):
         return (
             f"Cannot write {path}: its folder was removed during the run. Run again, with "
             "--resume if a checkpoint is left."

@@ -10,6 +10,8 @@ from typing import NoReturn
 
 from parcut.parallel.libraries import mpi
 
+LAST_WORDS = 1.0
+"""Seconds that a rank gets to say why it failed or left, before another ends the job."""
 FORWARDING = 0.1
 """Seconds for the launcher to pass on the last output, which it drops once it hears of an abort."""
 

@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from parcut.parallel.aborting import abort
+from parcut.parallel.aborting import LAST_WORDS, abort
 from parcut.parallel.libraries import mpi
 
-LAST_WORDS = 1.0
-"""Seconds that a rank gets to print why it left, before the others end the job."""
 _open: list["RollCall"] = []
 _unanswered: list[tuple[Any, Any, Any]] = []
 """Of each ``leave`` that not all ranks have matched yet: the request, its buffer and its

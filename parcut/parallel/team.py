@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from parcut.errors import ParcutError, RunError
-from parcut.parallel.aborting import abort, abort_on_uncaught_exception
+from parcut.parallel.aborting import LAST_WORDS, abort, abort_on_uncaught_exception
 from parcut.parallel.environment import require_matching_launcher
 from parcut.parallel.libraries import mpi, mpi_name
 from parcut.parallel.roll_call import of_the_world
@@ -105,16 +105,18 @@ class Team:
             if isinstance(error, MemoryError) or getattr(error, "ierr", None) == 55:
                 if self.size == 1:
                     raise RunError(f"The run {OUT_OF_MEMORY}") from error
-                abort(f"rank {self.rank} {OUT_OF_MEMORY}")
+                self.abort(f"rank {self.rank} {OUT_OF_MEMORY}")
             if self.size == 1:
                 raise
             if isinstance(error, SystemExit):
                 status = error.code if isinstance(error.code, int) and error.code else 1
-                abort(f"rank {self.rank} called sys.exit({error.code!r}) during the run.", status)
-            abort(f"rank {self.rank} failed:\n{traceback.format_exc()}")
+                self.abort(f"rank {self.rank} called sys.exit({error.code!r}) in the run.", status)
+            self.abort(f"rank {self.rank} failed:\n{traceback.format_exc()}")
 
-    def abort(self, message: str) -> NoReturn:
-        abort(message)
+    def abort(self, message: str, status: int = 1) -> NoReturn:
+        """If many ranks fail alike, the lowest ends the job before the others repeat its words."""
+        time.sleep(LAST_WORDS * self.rank.bit_length())
+        abort(message, status)
 
 
 def _lesser(a: Any, b: Any) -> Any:
