@@ -80,8 +80,9 @@ class Series:
             time=state.time, step=state.step, format_version=version, case=self._case_text
         )
         if self._name:
-            # As a dataset, the time is what xarray joins the files along.
-            file.attrs["slice"], file["time"] = self._name, float(state.time)
+            # As a coordinate, the time is what xarray joins the files along.
+            file.attrs.update(slice=self._name, coordinates="time")
+            file["time"] = float(state.time)
         for axis, size in reversed(list(enumerate(reversed(shape)))):
             scale = file.create_dataset(AXES[axis], (size,), "<f8")
             for (part,) in pieces([size], 1 << 18):
