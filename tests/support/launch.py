@@ -29,6 +29,7 @@ MPI_SETTINGS = {
     # Open MPI 5 refuses the setting above, and needs none: one machine has no daemon to call.
     "PMIX_MCA_ptl_base_if_include": "lo",
     # The same for MPICH, whose UCX or libfabric would otherwise listen on every interface.
+    # Its launcher does so in any case, so scripts/validate gives it a network of its own.
     "HYDRA_IFACE": "lo",
     "UCX_TLS": "self,sm",
     "FI_TCP_IFACE": "lo",
