@@ -17,6 +17,7 @@ PARTS = (
     "indicators",
     "capacity",
     "checkpoint",
+    "output",
     "choice",
     "circle",
     "accuracy",
