@@ -5,6 +5,7 @@ import sys
 from validation import (
     cahn_hilliard,
     cluster,
+    conda,
     coupled,
     data_in_time,
     defaults,
@@ -53,6 +54,7 @@ STUDIES: dict[str, Study] = {
     "walltime": cluster.walltime,
     "ranks": cluster.many_ranks,
     "hosts": cluster.hosts,
+    "conda": conda.study,
     "paraview": viewers.paraview,
     "materials-orders": materials.convergence,
     "materials-exact": materials.exact,
