@@ -29,6 +29,10 @@ SHORT_EXTENT = 10
 """Up to here a solve ends before its basis can decay, so it saves the cost of centring."""
 MANY_NODES = 1 << 16
 """With more in a batch on one rank, passes over memory cost more than restarts."""
+EXTRA_FOLDS, LONG_SOLVE = 2, 10
+"""On many nodes, a solve of at least LONG_SOLVE products is folded further than it has terms. A
+fold works in cache and costs a third of a Krylov product, and on the bundled cases each of the
+first two spared about one such product."""
 
 
 def substeps(exponent: Exponent) -> int:
@@ -47,6 +51,12 @@ def products(exponent: Exponent, tolerance: float) -> int:
     return max(6, round(-math.log10(tolerance) / 10 * (8 + 3.4 * math.sqrt(exponent.extent))))
 
 
+def fold_count(exponent: Exponent, terms: int, tolerance: float, nodes: int) -> int:
+    """q. The b_j beyond the ``terms`` are 0."""
+    is_long = nodes > MANY_NODES and products(exponent, tolerance) >= LONG_SOLVE
+    return safe_folds(exponent.extent, terms + EXTRA_FOLDS * is_long, tolerance)
+
+
 def solve(
     action: PartAction,
     forms: Forms,
@@ -56,7 +66,9 @@ def solve(
 ) -> None:
     """One substep. If the solver has only exp, nothing is folded."""
     exponent, weights = action.exponent, action.weights
-    folds = safe_folds(exponent.extent, len(weights), action.tolerance) if knows_phi else 0
+    folds = fold_count(exponent, len(weights), action.tolerance, space.nodes) if knows_phi else 0
+    if folds > len(weights):
+        weights = np.vstack([weights, np.zeros((folds - len(weights), weights.shape[1]))])
     total, *spare = space.spare(max(2, 1 + len(weights) - folds))
 
     # start = w_q and total = Σ_(0<j<q) w_j / j!

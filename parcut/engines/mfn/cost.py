@@ -6,7 +6,6 @@ from typing import NamedTuple
 from parcut.engines import machine
 from parcut.engines.action import Exponent, batch_size, planned
 from parcut.engines.base import Cost, Workload
-from parcut.engines.chebyshev.folding import safe_folds
 from parcut.engines.mfn import bordered, conserved
 from parcut.model.linear import ConservedPart, LinearPart
 from parcut.space.operators.assembled import entries_per_row
@@ -57,7 +56,7 @@ def _batch(work: Workload, part: LinearPart, exponent: Exponent, members: int) -
     products = method.products(exponent, tolerance)
     if not isinstance(part, ConservedPart):
         basis, solves = bordered.basis_size(exponent, nodes), 1.0
-        border = terms - safe_folds(exponent.extent, terms, tolerance)
+        border = max(terms - bordered.fold_count(exponent, terms, tolerance, nodes), 0)
     else:
         basis, solves = conserved.basis_size(exponent, tolerance, nodes), (1 + min(terms, 3)) / 2
         border = 0
