@@ -52,7 +52,8 @@ class Exponent(NamedTuple):
     @property
     def extent(self) -> float:
         """The length of an interval that holds those eigenvalues and zero."""
-        return max(self.high, 0) - min(self.low, 0)
+        tau, kappa, rate, _, least, most = self
+        return max(tau * (most - kappa), 0) - min(tau * (least - kappa - rate), 0)
 
     @property
     def quadratic(self) -> tuple[float, float]:

@@ -73,6 +73,18 @@ def test_random_solves_meet_the_tolerance_at_every_node_on_the_first_try(many, m
     assert max(random_miss("mfn", seed) for seed in range(20)) < 1
 
 
+@pytest.mark.mpi
+def test_a_mild_step_takes_no_restart_and_loses_no_digit(monkeypatch):
+    limits, run = [], krylov.KrylovSolver._run
+    monkeypatch.setattr(krylov.KrylovSolver, "_run", lambda *a: limits.append(a[2]) or run(*a))
+    random = np.random.default_rng(3)
+    for n in range(24):
+        stiffness, roughness = 10 ** random.uniform([-4, -8], [0.7, 0])
+        u = 1 + roughness * ROUGH
+        assert error(stiffness, u, [roughness * stiffness * u] * (n % 5)) < 1e-13 or limits[-1] > 1
+    assert 12 < limits.count(1) < len(limits)
+
+
 def test_no_single_vector_holds_the_whole_basis(options, capfd):
     """That of the type svec would overflow a 32-bit length at 2e8 nodes."""
     options["mfn_view"] = None

@@ -65,7 +65,7 @@ def solve(
     knows_phi: bool,
 ) -> None:
     """One substep. If the solver has only exp, nothing is folded."""
-    exponent, weights = action.exponent, action.weights
+    exponent, weights, extent = action.exponent, action.weights, action.exponent.extent
     folds = fold_count(exponent, len(weights), action.tolerance, space.nodes) if knows_phi else 0
     if folds > len(weights):
         weights = np.vstack([weights, np.zeros((folds - len(weights), weights.shape[1]))])
@@ -94,13 +94,14 @@ def solve(
     # The tail's 1 becomes the columns' norm, and they are divided by it: all are of one size.
     space.tail[0] = norm if border else 0
     length = norm * math.sqrt(space.team.size * (2 if border else 1))
-    centred = knows_phi and bool(exponent.extent > SHORT_EXTENT)
+    centred = knows_phi and bool(extent > SHORT_EXTENT)
     centre = (exponent.low + exponent.high) / 2 * centred
     multiply = _bordered_product(action, forms, border, norm, centre)
     # A tail stands for whole fields, so then the vector says nothing of the error's shape.
-    focusing = math.inf if border else 1.5 + math.sqrt(exponent.extent) / 6
+    focusing = math.inf if border else 1.5 + math.sqrt(extent) / 6
     basis, polynomials = basis_size(exponent, space.nodes), ((1.0, centre),) * centred
-    problem = Problem(multiply, 2 + exponent.extent, folds, basis, focusing, polynomials)
+    spectrum = None if border else (exponent.low, exponent.high)
+    problem = Problem(multiply, 2 + extent, folds, basis, focusing, polynomials, spectrum)
     space.solve(problem, length, action.tolerance * size, on_products)
 
     # out = φ_q(A) w_q + ... + Σ_(j<q) w_j / j!

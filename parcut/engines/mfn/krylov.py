@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from parcut.engines.mfn.function import Function, Polynomial
 from parcut.engines.mfn.settings import new_solver
-from parcut.engines.mfn.stopping import is_tame, peak, still_to_come
+from parcut.engines.mfn.stopping import is_tame, peak, proven_basis, still_to_come
 from parcut.errors import RunError
 from parcut.parallel.libraries import petsc, slepc
 from parcut.space.grid.lobatto import Array
@@ -35,6 +35,8 @@ class Problem(NamedTuple):
     focusing: float
     """How much more peaked the error may be than the Krylov vector that it is a function of."""
     polynomials: tuple[Polynomial, ...]
+    spectrum: tuple[float, float] | None = None
+    """The ends of that of the polynomials' result, if B is symmetric."""
 
 
 class KrylovSolver:
@@ -54,7 +56,10 @@ class KrylovSolver:
         self._matrix = mesh.own(shell_matrix(mesh, size, self._multiply, self._norm))
         self._solvers: dict[tuple[int, int], tuple[Any, Function]] = {}
         self._solver: Any = None
+        self._basis = 0
         self._steered = not petsc().Options().hasName("mfn_tol")
+        # SLEPc reports a solve that is stopped before its first restart as diverged.
+        self._may_cut_short = not any("mfn_" in name for name in petsc().Options().getAll())
         self._updates: list[float] = []
         self._tolerance = 0.0
         self._on_products: Callable[[int], None]
@@ -69,7 +74,9 @@ class KrylovSolver:
         """
         self._problem, self._on_products = problem, on_products
         self._tolerance = max(tolerance, FINEST_TOLERANCE)
-        self._select()
+        if self._needs_no_restart():
+            return
+        self._select(problem.basis)
         if not self._converges() and not self._converges_with_refinement():
             raise RunError(
                 f"SLEPc MFN did not converge in {self._solver.getIterationNumber()} restarts. "
@@ -77,16 +84,29 @@ class KrylovSolver:
                 "--engine chebyshev."
             )
 
+    def _needs_no_restart(self) -> bool:
+        """Solve in one cycle, if that is known to be enough. SLEPc alone would take two."""
+        problem = self._problem
+        if not (problem.spectrum and self._may_cut_short):
+            return False
+        small = self._largest_size <= SMALL_VECTOR
+        most = problem.basis * (1 + small)
+        if not (basis := proven_basis(problem.q, *problem.spectrum, self._tolerance, most)):
+            return False
+        self._select(basis if small else problem.basis)
+        self._run(self._tolerance, 1)
+        return is_tame(self._updates[0])
+
     def _multiply(self, x: Array, out: Array) -> None:
         self._problem.multiply(x, out)
 
     def _norm(self) -> float:
         return self._problem.norm
 
-    def _select(self) -> None:
-        """Make the solver with the problem's basis current, and give it the function."""
-        problem = self._problem
-        key = problem.basis, len(problem.polynomials)
+    def _select(self, basis: int) -> None:
+        """Make the solver with this ncv current, and give it the function."""
+        problem, self._basis = self._problem, basis
+        key = basis, len(problem.polynomials)
         if key not in self._solvers:
             if self._largest_size > SMALL_VECTOR:
                 self._destroy()
@@ -97,21 +117,24 @@ class KrylovSolver:
         function.set(problem.q, problem.polynomials)
 
     def _converges(self) -> bool:
-        self._updates.clear()
         self._peak = 1 / math.sqrt(self._largest_size * self._team.size)  # It is no less.
-        if self._steered:
-            self._require(self._tolerance)
+        tolerance, restarts = self._solver.getTolerances()
+        self._run(self._tolerance if self._steered else tolerance, restarts)
+        if not self._updates:
+            self._on_products(self._solver.getIterationNumber() * self._basis)
+        tame = all(map(is_tame, self._updates))
+        return tame and self._solver.getConvergedReason() > 0
+
+    def _run(self, tolerance: float, restarts: int) -> None:
+        self._updates.clear()
         asked = self._solver.getTolerances()
+        self._solver.setTolerances(tolerance, restarts)
         self._start.vec.stateIncrease()
         self._solver.solve(self._start.vec, self._result.vec)
         self._solver.setTolerances(*asked)
         interruption, self._interruption = self._interruption, None
         if interruption is not None:
             raise interruption
-        if not self._updates:
-            self._on_products(self._solver.getIterationNumber() * self._problem.basis)
-        tame = all(map(is_tame, self._updates))
-        return tame and self._solver.getConvergedReason() > 0
 
     def _converges_with_refinement(self) -> bool:
         """One pass of Gram-Schmidt is enough, except on some nearly invariant subspaces."""
@@ -128,7 +151,7 @@ class KrylovSolver:
         self._updates.append(update)
         if self._interruption is None:
             try:
-                self._on_products(self._problem.basis)
+                self._on_products(self._basis)
             except BaseException as error:
                 # Unwinding through SLEPc would leave its vectors locked, so it returns first.
                 self._interruption = error
