@@ -14,6 +14,7 @@ from validation import (
     grains,
     manufactured,
     materials,
+    measured_data,
     microstructure,
     pfhub,
     projections,
@@ -59,6 +60,7 @@ STUDIES: dict[str, Study] = {
     "materials-orders": materials.convergence,
     "materials-exact": materials.exact,
     "radiation": materials.radiation,
+    "hourly-data": measured_data.hourly,
 }
 
 if __name__ == "__main__":
