@@ -6,7 +6,7 @@ from parcut.cli.shared import read_case
 from parcut.diagnostics.preflight.warnings import foreseen
 from parcut.engines.basis_hint import fourier_hint
 from parcut.output.checkpoints import KEPT
-from parcut.output.initial_file import open_initial
+from parcut.output.initial_file import check_initial
 from parcut.output.progress import size
 from parcut.parallel.environment import launcher_rank
 from parcut.parallel.log import Log
@@ -19,8 +19,7 @@ ROW_BYTES = 150
 def main(arguments: Namespace) -> int:
     case = read_case(arguments)
     plan = make_plan(case, arguments.ranks)
-    if case.initial.file:
-        open_initial(case.initial.file, plan.work.axes)
+    initial_notes = check_initial(case)
     # A new checkpoint is whole before the oldest goes.
     disk = plan.snapshot_bytes * plan.frames + (KEPT + 1) * plan.checkpoint_bytes
     disk += ROW_BYTES * (plan.steps // case.output.history_every)
@@ -32,7 +31,7 @@ def main(arguments: Namespace) -> int:
     )
     log = Log(speaks=launcher_rank() == 0, quiet=False)
     log.say(table(f"{case.name} is valid.", rows))
-    notes = [step_note(case, plan.work.tau), plan.engine.hint]
+    notes = [*initial_notes, step_note(case, plan.work.tau), plan.engine.hint]
     notes.append(fourier_hint(case, plan.work, plan.engine.cost))
     if plan.stable_step is not None and plan.work.tau > plan.stable_step:
         notes.append("The step is beyond the stable step, if the solution reaches its bounds.")

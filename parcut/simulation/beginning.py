@@ -1,14 +1,14 @@
 """A simulation from a case's initial data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from parcut.diagnostics.monitor import Memory, Monitor
 from parcut.engines.choice import ENGINES
 from parcut.equations.initial import first_level
 from parcut.equations.statistics import StepStatistics
-from parcut.model.bounds import Bounds, conserves_mass
-from parcut.output.initial_file import load_initial
+from parcut.model.bounds import conserves_mass
+from parcut.output.initial_file import check_initial, load_initial
 from parcut.schemes.base import Scheme
 from parcut.schemes.choice import scheme_of
 from parcut.schemes.control.steps import controller_for
@@ -16,7 +16,6 @@ from parcut.schemes.exponential.propagator import Propagator
 from parcut.simulation.loop import Setting, Simulation
 from parcut.simulation.reduction import Reduction
 from parcut.simulation.totals import Totals
-from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
 
 
@@ -24,10 +23,9 @@ def start(setting: Setting) -> Simulation:
     """Collective."""
     system, case = setting.system, setting.system.case
 
-    def load(blocks: Mapping[str, Array]) -> Mapping[str, Bounds]:
-        assert case.initial.file is not None
-        return load_initial(case.initial.file, system.mesh, blocks)
-
+    for note in system.mesh.team.on_root(check_initial, case):
+        setting.log.note(note)
+    load = partial(load_initial, case, system.mesh, log=setting.log)
     u = system.pool.take()
     level, _ = Reduction(system)(first_level(system, u, load), u, 0, None, case.time.order)
     if level is None:

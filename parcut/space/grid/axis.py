@@ -98,6 +98,11 @@ class Axis:
             fractions = np.where(cell, fractions, lobatto.rule(self.degree, self.power)[0][within])
         return self.places(cell, fractions)
 
+    def is_free(self, index: Indices) -> NDArray[np.bool_]:
+        """False for the nodes on a Dirichlet wall."""
+        low, high = self.dirichlet
+        return ~((low & (index == 0)) | (high & (index == self.size - 1)))
+
     def nodes_of(self, cells: Indices) -> Indices:
         """All nodes of these cells, in order and each once."""
         return np.unique((cells[:, None] * self.degree + np.arange(self.degree + 1)) % self.size)
