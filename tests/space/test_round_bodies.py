@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from validation.round_bodies import BODIES, errors, expected_orders
 
 import parcut
 
@@ -48,3 +50,10 @@ def test_a_pipe_s_wall_reaches_its_logarithm():
 def test_what_a_radius_cannot_be_is_refused(mesh, wall, message):
     with pytest.raises(parcut.InputError, match=message):
         ball(mesh, boundary={"x": wall})
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", ["sphere, held wall", "bar, convection and a held end"])
+def test_a_quench_has_its_full_order(name):
+    coarse, fine = (np.array(errors(BODIES[name], cells, 3)) for cells in (8, 16))
+    assert (np.log2(coarse / fine) > np.array(expected_orders(BODIES[name], 3)) - 0.2).all()
