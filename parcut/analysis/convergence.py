@@ -19,7 +19,7 @@ from parcut.output.initial_file import open_initial
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.stop import catching_signals
 from parcut.parallel.team import Team
-from parcut.simulation.job.memory_check import admit
+from parcut.simulation.job.memory_check import admitted
 from parcut.simulation.plan import make_plan
 from parcut.space.grid.axis import axes_of
 
@@ -65,7 +65,7 @@ def resolution(case: Case) -> str:
 def check_study(study: Study, team: Team) -> None:
     """Refuse now what one of the runs would refuse later. Collective."""
     for case in filter(None, [*study.cases, study.finer]):
-        admit(make_plan(case, team.size), team)
+        admitted(make_plan(case, team.size), team)
         if case.initial.file:
             with team.agreed():
                 open_initial(case.initial.file, axes_of(case))

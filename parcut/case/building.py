@@ -21,11 +21,12 @@ from parcut.case.schema.initial import check_arrays, read_initial, read_shared_i
 from parcut.case.schema.mesh import check_round_walls, read_mesh
 from parcut.case.schema.output import read_output
 from parcut.case.schema.solver import read_solver
-from parcut.case.schema.time import read_time
+from parcut.case.schema.time import read_time, read_until
 from parcut.case.scope import Scope
 from parcut.case.specs.case import Case
 from parcut.case.specs.data import DataSpec
 from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.output import history_columns
 from parcut.case.table_ranges import check_table_ranges
 from parcut.case.writing import ResolvedTables, resolved_tables
 from parcut.expressions.microstructure import RandomBox
@@ -60,9 +61,12 @@ def build_case(
     else:
         equation = read_equation(tables["equation"], boundary)
         initial = read_initial(tables["initial"], equation.capacity == 0)
-    time = read_time(tables["time"])
+    time = read_time(tables["time"], initial.time or 0.0)
     solver = read_solver(tables["solver"], mesh, time)
     output = read_output(tables["output"], time, fields, mesh, boundary)
+    if condition := tables["time"].optional("until"):
+        until = read_until(condition, scope, history_columns(fields, output))
+        time = replace(time, until=until)
     case = Case(name, mesh, boundary, equation, initial, time, solver, output, {}, fields, data)
     case = completed(case, tables)
     check_round_walls(case)

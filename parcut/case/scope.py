@@ -1,6 +1,7 @@
 """Which variables each key's formula may use."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -59,6 +60,7 @@ class Scope:
                 f"{limits.PARAMETERS:,}; remove some"
             )
         self.fields = tuple(counts) or ("u",)
+        self._given = parameters, counts, tables, surroundings
         self._words = Vocabulary(parameters, counts, tables, surroundings)
         self._graph = self._words.graph
         self._absent: dict[str, str] = {}
@@ -96,6 +98,26 @@ class Scope:
         except ExpressionError as error:
             raise InputError(f"{key}: {error}") from None
         return Expression(str(value), compile_program(self._graph, node, list(parsed.draws)))
+
+    def condition(self, key: str, text: str, columns: Collection[str]) -> Expression:
+        """An expression of t and of some columns of the history."""
+        parameters, counts, tables, surroundings = self._given
+        used = [name for name in columns if re.search(rf"\b{name}\b(?!\s*\()", text)]
+        for name in filter({*parameters, *self.fields}.__contains__, used):
+            raise InputError(
+                f"{key}: {name} is a column of the history, and a parameter or a field too; "
+                "rename that"
+            )
+        variables = {**dict.fromkeys(self.fields), **counts, **dict.fromkeys(used)}
+        scope = Scope(parameters, variables, tables, surroundings)
+        scope.uses = self.uses
+        try:
+            return scope.expression(key, text, [*used, "t"], None)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{key}: ").split(";")[0].split(":")[0]
+            raise InputError(
+                f"{key}: {cause}; it may use t, parameters and the columns {listed(list(columns), 'and')}"
+            ) from None
 
     def function(
         self, key: str, function: Callable[..., Any], allowed: Collection[str], family: str | None

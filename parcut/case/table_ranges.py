@@ -43,7 +43,7 @@ def table_calls(case: Case) -> Iterator[tuple[str, Coverage, Ranges]]:
 def check_table_ranges(case: Case) -> None:
     """What depends on the fields, or on when a run ends by itself, is checked as it goes."""
     for key, coverage, ranges in table_calls(case):
-        if getattr(case.time, "until", None):
+        if case.time.until:
             ranges["t"] = (case.time.begin,) * 2
         if not coverage.is_sure(ranges):
             misses = coverage.misses(_samples(case, ranges, coverage.variables), surely=True)

@@ -5,6 +5,7 @@ from argparse import Namespace
 from parcut.cli.shared import read_case
 from parcut.diagnostics.preflight.warnings import foreseen
 from parcut.engines.basis_hint import fourier_hint
+from parcut.model.schedule import Schedule
 from parcut.output.checkpoints import KEPT
 from parcut.output.initial_file import check_initial
 from parcut.output.progress import size
@@ -22,8 +23,8 @@ def main(arguments: Namespace) -> int:
     initial_notes = check_initial(case)
     # A new checkpoint is whole before the oldest goes.
     disk = plan.snapshot_bytes * plan.frames + (KEPT + 1) * plan.checkpoint_bytes
-    disk += ROW_BYTES * (plan.steps // case.output.history_every)
-    rows, warnings = plan_rows(plan), foreseen(case, plan.work, plan.engine.name)
+    disk += ROW_BYTES * (schedule := Schedule(case)).history_rows(plan.steps)
+    rows, warnings = plan_rows(plan), foreseen(plan.model, plan.work, plan.engine.name)
     rows["memory"] += f", {size(plan.bytes_per_rank * arguments.ranks)} in all"
     rows["disk"] = (
         f"up to {size(disk)} ({plan.frames:,} snapshots of {size(plan.snapshot_bytes)}, "
@@ -32,7 +33,9 @@ def main(arguments: Namespace) -> int:
     log = Log(speaks=launcher_rank() == 0, quiet=False)
     log.say(table(f"{case.name} is valid.", rows))
     notes = [*initial_notes, step_note(case, plan.work.tau), plan.engine.hint]
-    notes.append(fourier_hint(case, plan.work, plan.engine.cost))
+    notes += schedule.notes(None if case.time.tolerance else plan.work.tau)
+    if not plan.matrices:
+        notes.append(fourier_hint(case, plan.work, plan.engine.cost))
     if plan.stable_step is not None and plan.work.tau > plan.stable_step:
         notes.append("The step is beyond the stable step, if the solution reaches its bounds.")
     if plan.nodes >= 2**31:

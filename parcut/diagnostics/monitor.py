@@ -15,7 +15,6 @@ from parcut.diagnostics.remedies import mesh_aside, space_warning, time_warning
 from parcut.diagnostics.step import Step
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
-from parcut.model.equilibria import unstable_rest
 from parcut.space.grid.vector import Vector
 
 EXPLAINS = {
@@ -43,13 +42,13 @@ class Monitor:
     """It adds no reduction: the roughness rides on the step's."""
 
     def __init__(self, system: System, engine: str, memory: Memory, level: StepStatistics) -> None:
-        case, rest = system.case, unstable_rest(system.case)
+        case, rest = system.case, system.model.rest
         self._system, self.memory = system, memory
         self._local = LocalErrors(system, rest)
         self._accuracy = Accuracy(system, memory.estimates, self._local)
-        self._roughness = [Roughness(case, field, system.mesh) for field in case.fields]
+        self._roughness = [Roughness(each, system.mesh) for each in system.model.equations]
         self._rounding = Rounding(case, engine, rest) if rest else None
-        self._may_blow_up, self._flows = may_blow_up(system, level), system.integrals.energy_falls
+        self._may_blow_up, self._flows = may_blow_up(system, level), system.model.is_gradient_flow
         self.is_due = self._accuracy.is_due
 
     @property
@@ -58,7 +57,7 @@ class Monitor:
 
     def begin(self, level: StepStatistics) -> list[str]:
         """The warnings about the case's formulas. Collective."""
-        share, warnings = self._system.mesh.team.on_root(about_data, self._system.case)
+        share, warnings = self._system.mesh.team.on_root(about_data, self._system.model)
         self.memory.estimates.indicators["space"] = share
         self.memory.symptoms.first_energy = self.memory.symptoms.least_energy = level.energy
         self.memory.symptoms.said += ["data"] * bool(warnings)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.base import Method
+from parcut.schemes.method import Method
 
 
 class Step(NamedTuple):
@@ -15,5 +15,8 @@ class Step(NamedTuple):
     method: Method
     before: StepStatistics
     level: StepStatistics
-    ranges: Sequence[float]
-    """For each field, from the least to the greatest value that it has had. Never 0."""
+    final: bool
+
+    @property
+    def scales(self) -> Sequence[float]:
+        return [field.scale for field in self.level.fields]

@@ -17,9 +17,8 @@ from parcut.engines.base import Cost, Workload
 from parcut.engines.choice import HINT_GAIN, SHORT_SECONDS
 from parcut.engines.spectral.cost import predict
 from parcut.errors import InputError
-from parcut.space.grid.axis import axes_of
+from parcut.model.model import Model
 from parcut.space.grid.layout import rank_grid
-from parcut.space.operators.medium import medium_of
 
 
 def fourier_hint(case: Case, work: Workload, cost: Cost) -> str | None:
@@ -49,12 +48,9 @@ def fourier_hint(case: Case, work: Workload, cost: Cost) -> str | None:
 
 def _workload_of(case: Case, like: Workload) -> Workload:
     """The same actions on another mesh."""
-    axes = axes_of(case)
-    parts = tuple(
-        replace(part, medium=medium_of(case, field))
-        for part, field in zip(like.parts, case.fields, strict=True)
-    )
-    return replace(like, axes=axes, grid=rank_grid(axes, math.prod(like.grid)), parts=parts)
+    model = Model(case)
+    grid = rank_grid(model.axes, math.prod(like.grid))
+    return replace(like, axes=model.axes, grid=grid, parts=model.parts)
 
 
 def _suits(case: Case, work: Workload) -> bool:

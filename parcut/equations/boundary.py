@@ -1,19 +1,20 @@
 """One field's Dirichlet and flux data, as forcing on the nodes beside each wall."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from parcut.case.specs.case import Case
-from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import Formula
-from parcut.equations.variables import Variables, own
+from parcut.equations.variables import Variables
 from parcut.expressions.formulas import Expression
 from parcut.expressions.intervals import enclose
 from parcut.model.bounds import Bounds
+from parcut.model.equation import Equation
 from parcut.model.fluxes import parts_of
+from parcut.model.formulas import Values, own, tangent
 from parcut.space.grid.layout import Box
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
@@ -47,38 +48,26 @@ class Face:
         assert self.wall.fixed is not None
         return self.wall.fixed
 
-    def __call__(self, values: dict[str, Any]) -> Any:
+    @cached_property
+    def rate(self) -> "Face | None":
+        """The face whose data are the derivative of these in time."""
+        found = tangent(self.data, "t")
+        return replace(self, data=found) if found else None
+
+    def __call__(self, values: Values) -> Any:
         return self.data(own(values | self.wall.coordinates, self.name))
 
 
 class Boundary:
-    """The flags are of the whole boundary, and so the same on every rank."""
-
-    def __init__(self, case: Case, field: FieldSpec, mesh: Mesh, medium: Medium) -> None:
-        names = {other.name for other in case.fields}
-        given = {
-            (a, high): (side, parts_of(side.data, names))
-            for a, pair in enumerate(field.boundary)
-            for high, side in enumerate(pair)
-            if side.data
-        }
-        self.formulas = [data for _, parts in given.values() for data in parts]
-        """The data of every rank's faces."""
-        known = [data for data in self.formulas if names.isdisjoint(data.variables)]
-        self.reacts = len(known) < len(self.formulas)
-        self.moves = any("t" in data.variables for data in known)
-        self.is_steady = not all("t" in data.variables for data in known)
-        """Whether some data are steady."""
-        self.dirichlet_varies = any(
-            side.kind == "dirichlet" and "t" in parts[0].variables for side, parts in given.values()
-        )
+    def __init__(self, equation: Equation, mesh: Mesh, medium: Medium) -> None:
+        case, names = equation.case, {field.name for field in equation.case.fields}
         self.faces = []
-        for wall in walls_of(mesh, medium, field.boundary):
-            side, parts = given[wall.axis, wall.high]
-            key = f"{field.wall_key(wall.axis, side, case.boundary)}.{('low', 'high')[wall.high]}"
-            for data in parts:
-                reacts = not names.isdisjoint(data.variables)
-                self.faces.append(Face(key, field.name, data, wall, reacts))
+        for wall in walls_of(mesh, medium, equation.boundary):
+            key = equation.spec.side_key(wall.axis, wall.high, case.boundary)
+            given = equation.boundary[wall.axis][wall.high].data
+            assert given is not None
+            for data in parts_of(given, names):
+                self.faces.append(Face(key, equation.name, data, wall, equation.uses_fields(data)))
         self._fixed = [face for face in self.faces if face.wall.fixed is not None]
 
     def add_forcing(
@@ -98,11 +87,25 @@ class Boundary:
         for face in self._fixed:
             members[:, *face.fixed] = 0
 
-    def dirichlet(self, values: dict[str, Any]) -> Iterator[tuple[Face, Array]]:
+    def mark_fixed(self, members: np.ndarray) -> None:
+        for face in self._fixed:
+            members[:, *face.fixed] = True
+
+    def impose(self, values: Values, members: Array) -> None:
+        """Put the Dirichlet data into the field."""
+        for face in self._fixed:
+            members[:, *face.fixed] = face(values)
+
+    def impose_rates(self, values: Values, members: Array) -> None:
+        """Put the rates at which the Dirichlet data change into an array of rates."""
+        for face in self._fixed:
+            members[:, *face.fixed] = face.rate(values | {"t.seed": 1.0}) if face.rate else 0
+
+    def dirichlet(self, values: Values) -> Iterator[tuple[Face, Array]]:
         """This rank's Dirichlet faces, each with its data."""
         return ((face, np.asarray(face(values))) for face in self._fixed)
 
-    def hull(self, bounds: Bounds, values: dict[str, Any]) -> Bounds:
+    def hull(self, bounds: Bounds, values: Values) -> Bounds:
         """The bounds, grown to hold the finite Dirichlet data on this rank."""
         low, high = bounds
         for _, data in self.dirichlet(values):
@@ -110,7 +113,7 @@ class Boundary:
             high = float(data.max(initial=high, where=np.isfinite(data)))
         return Bounds(low, high)
 
-    def may_leave(self, bounds: Bounds, values: dict[str, Any]) -> bool:
+    def may_leave(self, bounds: Bounds, values: Values) -> bool:
         """Whether an expression's Dirichlet data on this rank could, with t in an interval."""
         for face in self._fixed:
             if face.moves and isinstance(face.data, Expression):

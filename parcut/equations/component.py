@@ -1,27 +1,28 @@
-"""One field or family of the system."""
+"""One equation of the system, on a rank's block."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
 from parcut.equations.boundary import Boundary
 from parcut.equations.constraints.ambient import Ambient
-from parcut.equations.constraints.cutoffs import Balanced, Cutoff, cutoff_of
+from parcut.equations.constraints.cutoffs import Cutoff, cutoff_of
+from parcut.equations.storage import Enthalpy, Storage
+from parcut.equations.variables import Variables
 from parcut.model.bounds import bounds_key, follows_data, has_ambient
+from parcut.model.equation import Equation
 from parcut.model.linear import LinearPart
 from parcut.space.grid.lobatto import Array
-from parcut.space.grid.mesh import Mesh, Patch
 
 
 @dataclass(frozen=True)
 class Component:
-    spec: FieldSpec
+    equation: Equation
     linear: LinearPart
     capacity: float | Array
-    """At the nodes of the block."""
+    """At the nodes of the block if it is steady and positive, and otherwise 1."""
+    storage: Storage
     boundary: Boundary
     cutoff: Cutoff
     follows_data: bool
@@ -29,8 +30,12 @@ class Component:
     ambient: Ambient | None
 
     @property
+    def spec(self) -> FieldSpec:
+        return self.equation.spec
+
+    @property
     def bounds_move(self) -> bool:
-        moving_wall = self.follows_data and self.boundary.dirichlet_varies
+        moving_wall = self.follows_data and self.equation.dirichlet_moves
         return moving_wall or bool(self.ambient and self.ambient.moves)
 
     @property
@@ -44,16 +49,17 @@ class Component:
         return f"Take smaller steps or a lower order, or give {key} within which it is defined."
 
 
-def component_of(
-    case: Case, field: FieldSpec, linear: LinearPart, mesh: Mesh, patches: Sequence[Patch]
-) -> Component:
+def component_of(equation: Equation, linear: LinearPart, variables: Variables) -> Component:
+    mesh, field = variables.mesh, equation.spec
     capacity = linear.medium.capacity_on(mesh)
     if isinstance(capacity, np.ndarray):
         capacity = np.broadcast_to(capacity, mesh.shape)
-    boundary = Boundary(case, field, mesh, linear.medium)
-    cutoff = cutoff_of(field, mesh, capacity, patches)
-    follows = follows_data(case, field)
+    storage = Enthalpy(equation, variables) if equation.enthalpy else Storage(capacity)
+    boundary = Boundary(equation, mesh, linear.medium)
+    follows = follows_data(equation.case, field)
     ambient = Ambient(field, mesh, follows) if has_ambient(field) else None
-    if ambient and follows and not any(any(axis.dirichlet) for axis in linear.medium.axes):
-        cutoff = Balanced(mesh, capacity)
-    return Component(field, linear, capacity, boundary, cutoff, follows, ambient)
+    is_fed = bool(ambient and follows) or (equation.is_conserved and field.has_source)
+    cutoff = cutoff_of(
+        equation, variables, storage, boundary, is_fed and not equation.has_dirichlet
+    )
+    return Component(equation, linear, capacity, storage, boundary, cutoff, follows, ambient)

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parcut.errors import RunError
+from parcut.errors import InputError, ParcutError, RunError
 from parcut.space.grid.layout import Box
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
+
+NOWHERE = -1
 
 
 class Faults:
@@ -38,14 +40,20 @@ class Faults:
             local = [index + part.start for index, part in zip(within, box, strict=True)]
             self._first = self._checks, int(self._mesh.global_index(local)), what, time, remedy
 
+    def report(self, what: str, time: float, remedy: str) -> None:
+        """Record a fault that has no place, such as a solve that failed."""
+        self._first = self._first or (self._checks, NOWHERE, what, time, remedy)
+
     def look(self, array: Array, what: str, time: float, remedy: str) -> None:
         """Record the first value of a stack that is not finite, if there is one."""
         for patch in self._mesh.patches:
             bad = ~np.isfinite(array[:, *patch.box])
             self.note(bad, patch.box, f"{what} is not finite", time, remedy)
 
-    def error(self, step_at: Callable[[float], int]) -> RunError:
+    def error(self, step_at: Callable[[float], int]) -> ParcutError:
         """Collective, once some rank is known to have a fault."""
         _, index, what, time, remedy = self._mesh.team.lowest(self._first)
-        place = self._mesh.describe(index)
-        return RunError(f"{what} at step {step_at(time)}, t = {time:.10g}, {place}. {remedy}")
+        step, place = step_at(time), "" if index == NOWHERE else f", {self._mesh.describe(index)}"
+        # A solve that fails before the first step can only be the fault of the case.
+        kind = InputError if index == NOWHERE and step == 0 else RunError
+        return kind(f"{what} at step {step}, t = {time:.10g}{place}. {remedy}")

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from parcut.case.nodal_values import NodalValues
 from parcut.case.specs.equation import Ball, FieldSpec
+from parcut.case.specs.formula import Formula
 from parcut.equations.component import Component
 from parcut.equations.constraints.carried_mass import restore_mean
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.system import System
-from parcut.equations.variables import own
 from parcut.errors import InputError
 from parcut.model.bounds import UNBOUNDED, Bounds, bounds_key, bounds_of
+from parcut.model.equation import nodal_formula
+from parcut.model.formulas import own
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Patch
 from parcut.space.grid.noise import Noise
@@ -88,10 +90,13 @@ def _evaluate(system: System, part: Component, stack: Array) -> None:
     if isinstance(spec.initial, NodalValues):
         stack[...] = spec.initial.values[..., *system.mesh.box]
         return
+    is_layered = part.equation.has_steady_capacity and not isinstance(spec.capacity, float)
+    weight = cast(Formula, spec.capacity) if is_layered else None
+    initial = nodal_formula(case, system.model.axes, spec.initial, weight=weight)
     for patch in system.variables.patches:
         values = system.variables.at(case.time.begin, patch)
         values["random"] = _Draws(system, part, patch)
-        stack[:, *patch.box] = spec.initial(own(values, spec.name))
+        stack[:, *patch.box] = initial(own(values, spec.name))
 
 
 class _Draws(dict[int, Array]):
@@ -165,7 +170,7 @@ def _leaves_joint_set(spec: FieldSpec, data: Array, dimension: int) -> bool:
 def _check_dirichlet(system: System, part: Component, bounds: Bounds) -> None:
     """Sample the data, so that most mistakes show before the run and not days into it."""
     spec = system.case.time
-    count = WALL_TIMES + 1 if part.boundary.dirichlet_varies else 1
+    count = WALL_TIMES + 1 if part.equation.dirichlet_moves else 1
     with system.mesh.team.agreed():
         for time in (spec.begin + spec.span * n / WALL_TIMES for n in range(count)):
             for face, data in part.boundary.dirichlet(system.variables.at(time)):

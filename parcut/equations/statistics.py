@@ -18,16 +18,25 @@ class FieldStatistics(NamedTuple):
     """The largest change that the cut-off made."""
     kept: Sequence[float] | None = None
     """The masses that the equation conserves, if it does."""
+    seen: Bounds = Bounds(math.inf, -math.inf)
+    """The least and the greatest value of the run so far."""
+    scale: float = 0.0
+    """What its errors are measured against. ``scales`` defines it."""
     error: float = math.nan
     """The step's largest local error, as the scheme estimates it. nan if it was not asked for."""
-    change: float = math.nan
-    """The largest change in the step. nan if it was not asked for."""
-    stiffness: float = 0.0
-    """max(-f') over the values that the field has, with what coupling and fluxes add."""
-    softness: float = 0.0
-    """min(-f'), which is negative where the reaction makes a disturbance grow."""
     lower_error: float = math.nan
     """What ``error`` would have been at one order less. nan if it was not asked for."""
+    change: float = math.nan
+    """The largest change in the step. nan if it was not asked for."""
+    damping: float = 0.0
+    """max(-f') over the values that the field has, with what coupling and fluxes add."""
+    least_damping: float = 0.0
+    """min(-f'), which is negative where the reaction makes a disturbance grow."""
+    diffusivity: float = 0.0
+    least_diffusivity: float = 0.0
+    """The extremes of a diffusivity that changes during the run."""
+    transport: float = 0.0
+    """The largest rate at which advection turns a wave."""
 
     @property
     def min(self) -> float:
@@ -47,9 +56,12 @@ class StepStatistics(NamedTuple):
 
     time: float
     fields: Sequence[FieldStatistics]
-    energy: float = math.nan
-    """Measured only when it is wanted, as are the integrals."""
-    integrals: Sequence[float] = ()
+    observed: Sequence[float] = ()
+    """The value of each observable, the energy first. Empty if they were not measured."""
+
+    @property
+    def energy(self) -> float:
+        return self.observed[0] if self.observed else math.nan
 
     @property
     def cutoff(self) -> float:

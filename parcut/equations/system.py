@@ -1,71 +1,113 @@
-"""The equations on a rank's block, split as u' = P ((L - κ) u + N(u, t) + data(t))."""
+"""A model's equations on a rank's block."""
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from parcut.case.specs.case import Case
 from parcut.equations.component import Component, component_of
+from parcut.equations.constraints.equilibrium import Equilibrium
+from parcut.equations.constraints.mass import MassConstraint
 from parcut.equations.faults import Faults
-from parcut.equations.forcing import Forcing
-from parcut.equations.integrals import Integrals
+from parcut.equations.forcing import Forcing, Remainder
+from parcut.equations.observables import Observables
+from parcut.equations.right_side import RightSide
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.time_data.timeline import Timeline
 from parcut.equations.variables import Variables
 from parcut.model.bounds import Bounds, bounds_key
-from parcut.model.linear import LinearPart
+from parcut.model.model import Model
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
 from parcut.space.grid.pool import Pool
 from parcut.space.grid.vector import Vector
-from parcut.space.interfaces.averaging import with_seams
+
+WALL_SAMPLES = 32
+"""At so many times of a step, Dirichlet data that might pass the bounds are looked at."""
 
 
 class System:
-    """The parts of the equations, which all work on stacks of every member of every field.
+    """Its parts all work on stacks of every member of every field.
 
-    All ranks call the methods in the same order, though most of them only work locally. They
-    communicate to conserve mass, for bounds that follow moving wall data, and for the
-    energy's halo. A bad value raises nothing: it is left in ``faults``.
+    All ranks call the methods in the same order, though most of them only work locally. A bad value
+    raises nothing: it is left in ``faults``. A part that a run never asks for is never made.
     """
 
-    def __init__(self, case: Case, parts: Sequence[LinearPart], mesh: Mesh) -> None:
-        self.case, self.mesh = case, mesh
-        self.pool = Pool(mesh, len(case.members))
+    def __init__(self, model: Model, mesh: Mesh) -> None:
+        self.model, self.case, self.mesh = model, model.case, mesh
+        self.pool = Pool(mesh, len(self.case.members))
         self.faults = Faults(mesh)
-        self.variables = Variables(case, mesh, parts)
-        seen = with_seams(case)
+        self.variables = Variables(model, mesh)
         self.components = [
-            component_of(case, field, part, mesh, self.variables.patches)
-            for field, part in zip(seen.fields, parts, strict=True)
+            component_of(equation, part, self.variables)
+            for equation, part in zip(model.equations, model.parts, strict=True)
         ]
-        self.forcing = Forcing(seen, mesh, self.components, self.variables, self.faults)
-        self.integrals = Integrals(case, mesh, self.components, self.variables, self.pool)
-        self.timeline = Timeline(case, self.components, self.variables, mesh.team)
-        self._passed: Sequence[float] = ()
+        self.mass: MassConstraint | None = None
+        if self.case.equation.conserve_mass:
+            self.mass = MassConstraint(mesh, model.constants["alpha"], self.components[0].capacity)
+        self.timeline = Timeline(self.case, self.components, self.variables, mesh.team)
+        self.observables = Observables(self)
+        self._equilibrium: Equilibrium | None = None
+        if any(equation.in_equilibrium for equation in model.equations):
+            self._equilibrium = Equilibrium(
+                model, self.components, self.right_side, self.variables, self.faults
+            )
 
-    def passed(self, times: Sequence[float]) -> None:
-        """Name the times inside a step whose Dirichlet data went into the next field to settle."""
-        self._passed = times
+    @cached_property
+    def right_side(self) -> RightSide:
+        return RightSide(self.model, self.components, self.variables, self.faults, self.mass)
 
-    def apply_constraints(self, u: Vector, time: float, before: StepStatistics) -> StepStatistics:
-        """Impose the Dirichlet data and the cut-off, in place, and measure the result."""
-        statistics = [
-            self._settle(component, u.array[component.members], time, stats, before.time)
-            for component, stats in zip(self.components, before.fields, strict=True)
-        ]
+    @cached_property
+    def forcing(self) -> Forcing | Remainder:
+        if self.model.is_semilinear:
+            return Forcing(self.model, self.components, self.variables, self.faults, self.mass)
+        return Remainder(self.right_side, self.components, self.variables)
+
+    def complete(self, stack: Array, time: float) -> None:
+        """Impose the Dirichlet data and solve for the fields in equilibrium, in place."""
+        values = self.variables.at(time)
+        for component in self.components:
+            component.boundary.impose(values, stack[component.members])
+        if self._equilibrium:
+            self._equilibrium(stack, time)
+
+    def clear_fixed(self, stack: Array) -> None:
+        """Set the Dirichlet nodes to zero."""
+        for component in self.components:
+            component.boundary.clear_fixed(stack[component.members])
+
+    def apply_constraints(
+        self, u: Vector, time: float, before: StepStatistics, passed: Sequence[float] = ()
+    ) -> StepStatistics:
+        """Impose the Dirichlet data, the cut-off and the equilibria, in place, and measure.
+
+        ``passed`` are the times inside the step whose Dirichlet data went into ``u``.
+        """
+        statistics = list(before.fields)
+        for in_equilibrium in (False, True) if self._equilibrium else (False,):
+            if in_equilibrium:
+                self.complete(u.array, time)
+            for n, component in enumerate(self.components):
+                if component.equation.in_equilibrium == in_equilibrium:
+                    bounds = before.fields[n].bounds
+                    if component.bounds_move:
+                        bounds = self.widened(component, bounds, time, before.time, passed)
+                    stack = u.array[component.members]
+                    statistics[n] = self._cut(component, stack, time, bounds, before.fields[n])
         u.touch()
-        self._passed = ()
         return StepStatistics(time, statistics)
 
-    def _settle(
-        self, component: Component, stack: Array, time: float, before: FieldStatistics, since: float
+    def _cut(
+        self,
+        component: Component,
+        stack: Array,
+        time: float,
+        bounds: Bounds,
+        before: FieldStatistics,
     ) -> FieldStatistics:
-        bounds, spec, faults = before.bounds, component.spec, self.faults
+        spec, faults = component.spec, self.faults
         faults.next_check()
-        if component.bounds_move:
-            bounds = self.widened(component, bounds, time, since)
         walls = list(component.boundary.dirichlet(self.variables.at(time)))
         for face, data in walls:
             stack[:, *face.fixed] = data
@@ -80,17 +122,24 @@ class System:
         if not math.isfinite(sum(stats.masses)):
             what = f"The field {spec.name}" if self.case.has_fields else "The solution"
             faults.look(stack, what, time, component.remedy)
-        return stats
+        return stats._replace(seen=before.seen, scale=before.scale)
 
-    def widened(self, component: Component, bounds: Bounds, time: float, since: float) -> Bounds:
+    def widened(
+        self,
+        component: Component,
+        bounds: Bounds,
+        time: float,
+        since: float,
+        passed: Sequence[float] = (),
+    ) -> Bounds:
         """The bounds, grown to hold the walls' values from ``since`` to ``time``. Collective."""
         boundary, at = component.boundary, self.variables.at
         throughout = at(time) | {"t": (since, time) if since < time else time}
         if component.follows_data:
-            for moment in (time, *self._passed):
+            for moment in (time, *passed):
                 bounds = boundary.hull(bounds, at(moment))
             if since < time and boundary.may_leave(bounds, throughout):
-                for moment in np.linspace(since, time, 32, endpoint=False).tolist():
+                for moment in np.linspace(since, time, WALL_SAMPLES, endpoint=False).tolist():
                     bounds = boundary.hull(bounds, at(moment))
             (low, high), _ = self.mesh.team.reduce([-bounds.low, bounds.high])
             bounds = Bounds(-low, high)

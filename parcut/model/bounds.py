@@ -1,11 +1,11 @@
-"""The bounds that the cut-off enforces. Needs no MPI."""
+"""The bounds that the cut-off enforces."""
 
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from parcut.case.specs.case import Case
-from parcut.case.specs.equation import Ball, FieldSpec
+from parcut.case.specs.equation import Ball, FieldSpec, is_steady
 from parcut.errors import InputError
 
 
@@ -27,13 +27,14 @@ UNBOUNDED = Bounds(-math.inf, math.inf)
 
 def is_fed(field: FieldSpec) -> bool:
     flux = any(side.kind == "flux" for pair in field.boundary for side in pair)
-    return flux or field.source is not None
+    return flux or field.has_source
 
 
 def _is_driven(field: FieldSpec) -> bool:
-    """Whether heat comes or goes whatever the field's value."""
+    """Whether heat comes, goes or piles up whatever the field's value."""
     fluxes = [side.given for pair in field.boundary for side in pair if side.kind == "flux"]
-    return bool(field.source) or any(q and field.name not in q.variables for q in fluxes)
+    given = any(q and field.name not in q.variables for q in fluxes)
+    return given or field.has_source or bool(field.flux) or field.capacity == 0
 
 
 def has_ambient(field: FieldSpec) -> bool:
@@ -47,12 +48,18 @@ def follows_data(case: Case, field: FieldSpec) -> bool:
     return field.bounds is None and not reacts and not _is_driven(field)
 
 
+def has_mass(field: FieldSpec) -> bool:
+    """Whether its equation is for the rate of a density, which a changing capacity rules out."""
+    return field.capacity != 0 and is_steady(field.capacity)
+
+
 def conserves_mass(case: Case, field: FieldSpec) -> bool:
     """Whether the equation keeps the integral of each member."""
     if case.equation.conserve_mass or field.dynamics == "cahn-hilliard":
-        return field.source is None
+        return not field.has_source
     closed = all(side.kind in ("neumann", "periodic") for pair in field.boundary for side in pair)
-    return closed and not (case.equation.potential or field.reaction or field.source)
+    reacts = case.equation.potential or field.reaction or field.dynamics
+    return closed and has_mass(field) and not (reacts or field.has_source)
 
 
 def bounds_key(field: FieldSpec) -> str:

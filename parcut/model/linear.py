@@ -1,9 +1,15 @@
-"""The part of each field's equation that is integrated exactly. Needs no MPI."""
+"""The part of each field's equation that an exponential scheme integrates exactly."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 
-from parcut.case.specs.case import Case
-from parcut.space.operators.medium import Medium, medium_of
+from parcut.space.operators.medium import Medium
+
+SHARE_OF_LARGEST = 0.78
+"""The constant in the exponential, over the largest diffusivity. Adams of order 2 is stable at any
+step above 3/4, and etdrk4 above 1/2. More than that only adds to the error."""
+RUNGS = 8
+"""The constant moves in so many steps for each doubling, so that engines can reuse their tables."""
 
 
 @dataclass(frozen=True)
@@ -12,6 +18,8 @@ class LinearPart:
 
     medium: Medium
     members: slice
+    diffusivity: float = field(default=0.0, kw_only=True)
+    """The constant that stands in the medium for a coefficient that changes, or else 0."""
 
     @property
     def count(self) -> int:
@@ -20,6 +28,17 @@ class LinearPart:
     def factor(self, rate: float) -> float:
         """What P multiplies a wave by, if -L multiplies it by ``rate``."""
         return 1.0
+
+    def coefficient(self, least: float, largest: float) -> float:
+        """The factor on P L that suits a diffusivity which now has this range."""
+        wanted = max(SHARE_OF_LARGEST * largest, least)
+        if not (self.diffusivity and 0 < wanted < math.inf):
+            return 1.0
+        return 2 ** (math.ceil(RUNGS * math.log2(wanted / self.diffusivity) - 1e-9) / RUNGS)
+
+    def renewed(self, coefficient: float) -> "LinearPart":
+        """The part whose P is as it is once a run has given P L this factor."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -32,15 +51,5 @@ class ConservedPart(LinearPart):
     def factor(self, rate: float) -> float:
         return self.mobility * rate
 
-
-def linear_parts(case: Case) -> tuple[LinearPart, ...]:
-    """One for each of the case's fields, in order."""
-    parts, first = list[LinearPart](), 0
-    for field in case.fields:
-        members = slice(first, first := first + len(field.members))
-        medium = medium_of(case, field)
-        if field.dynamics == "cahn-hilliard" and field.gradient_energy:
-            parts.append(ConservedPart(medium, members, field.mobility / field.gradient_energy))
-        else:
-            parts.append(LinearPart(medium, members))
-    return tuple(parts)
+    def renewed(self, coefficient: float) -> LinearPart:
+        return self if coefficient == 1 else replace(self, mobility=self.mobility * coefficient)

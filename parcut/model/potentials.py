@@ -1,7 +1,7 @@
 """Double-well potentials F(u), whose force f = -F' is the Allen-Cahn reaction."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -9,15 +9,17 @@ import numpy as np
 from scipy import optimize, special
 
 from parcut.case.specs.case import Case
+from parcut.case.specs.formula import Formula
 from parcut.expressions.composition import composed
 from parcut.expressions.formulas import Expression
+from parcut.model.formulas import Derived
 
 
 class Potential(Protocol):
     alpha: float
     """The wells are at ±alpha."""
     force: Expression
-    energy: Callable[[Mapping[str, Any]], Any]
+    energy: Formula
     """Like the force, a formula of u."""
 
     def curvature(self, u: Any) -> Any:
@@ -33,7 +35,7 @@ class GinzburgLandau:
         self._scale = epsilon**-2
         scale = {"scale": self._scale}
         self.force = composed("(1 - u*u)*u*scale", scale)
-        self.energy: Callable[[Mapping[str, Any]], Any] = composed("scale/4*(1 - u*u)^2", scale)
+        self.energy: Formula = composed("scale/4*(1 - u*u)^2", scale)
 
     def curvature(self, u: Any) -> Any:
         return self._scale * (3 * u * u - 1)
@@ -47,7 +49,7 @@ class FloryHuggins:
         self.alpha = _well((theta_c - theta) / theta)
         parts = {"ratio": -self._theta / self._theta_c, "scale": self._theta_c}
         self.force = composed("(atanh(u)*ratio + u)*scale", parts)
-        self.energy: Callable[[Mapping[str, Any]], Any] = self._energy
+        self.energy: Formula = Derived("F(u)", frozenset("u"), self._energy)
 
     def _energy(self, values: Mapping[str, Any]) -> Any:
         u = values["u"]

@@ -1,1 +1,1 @@
-"""Time stepping: exponential Adams, Runge-Kutta, and the choice of step."""
+"""Time stepping: the schemes, and the choice of each step."""

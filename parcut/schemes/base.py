@@ -2,41 +2,37 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from parcut import kernels
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.exponential.propagator import Propagator
-from parcut.schemes.tableaux import TABLEAUX
+from parcut.model.model import Model
+from parcut.schemes.context import Context
+from parcut.schemes.method import Method, Needs
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
 
 DIFFERENCE = np.array([1.0, -1.0])
 
 
-class Method(NamedTuple):
-    scheme: str
-    order: int
-    kappas: tuple[float, ...]
-    """One for each field."""
-
-    @property
-    def name(self) -> str:
-        return self.scheme if self.scheme in TABLEAUX else f"{self.scheme} of order {self.order}"
-
-
 class Scheme:
     """Every method is collective. ``save`` and ``stored`` give all that a resume needs.
 
-    An ``attempt`` that an engine's pulse breaks off leaves the scheme as it was. The defaults
+    An ``attempt`` that a call of ``on_progress`` breaks off leaves the scheme as it was. The defaults
     are those of a scheme with no past.
     """
 
-    def __init__(self, propagator: Propagator, method: Method) -> None:
-        self.propagator, self.system, self.method = propagator, propagator.system, method
-        self.adaptive = self.system.case.time.tolerance is not None
+    def __init__(self, context: Context, method: Method) -> None:
+        self.context, self.system, self.method = context, context.system, method
+        self.model, self.spec = self.system.model, self.system.case.time
+        self.adaptive = self.spec.tolerance is not None
+
+    @classmethod
+    def needs(cls, model: Model, method: Method) -> Needs:
+        """For the plan of a run."""
+        return Needs(stacks=1)
 
     def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         """Start afresh, with no past. ``spare`` may be overwritten."""
@@ -58,13 +54,23 @@ class Scheme:
         """The last attempt stands."""
 
     def adapt(self, level: StepStatistics, wish: float) -> bool:
-        """Choose how to take adaptive steps of about this length. True if that needs ``begin``."""
+        """Choose how to take steps of about this length. True if that needs ``begin``."""
         return False
 
     @property
     def error_order(self) -> int:
         """The next attempt's error falls as the step to this power plus one."""
         return self.method.order
+
+    @property
+    def rungs(self) -> int:
+        """An adaptive step has so many possible lengths in each doubling."""
+        return 8
+
+    @property
+    def most_growth(self) -> float:
+        """From one adaptive step to the next. A polynomial of high order needs even steps."""
+        return 2.0 if self.error_order <= 4 else 1.4
 
     def stable_step(self, level: StepStatistics) -> float:
         """The limit for an adaptive step."""
@@ -81,18 +87,6 @@ class Scheme:
 
     def release(self) -> None:
         """Give all fields back to the pool."""
-
-    def drags(self, dt: float) -> list[float]:
-        """For each field, how much an error estimate that κ has damped understates the error.
-
-        κ damps a change within the step, but the next steps give it back. In a conserved field
-        κ is worth mobility · q (q + κ), where q is about κ/4 for the waves that make up a front.
-        """
-        rates = (
-            kappa * part.linear.factor(kappa / 3)
-            for part, kappa in zip(self.system.components, self.method.kappas, strict=True)
-        )
-        return [1 + dt * rate / 2 for rate in rates]
 
     def largest(self, fields: Sequence[Vector], weights: Array) -> list[float]:
         """max |Σ weights[i] fields[i]| on this rank, for each field of the case."""

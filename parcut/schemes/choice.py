@@ -1,38 +1,39 @@
 """From a case's time table to its scheme."""
 
 from collections.abc import Sequence
+from importlib import import_module
 
-from parcut.equations.rates import stiffness
+from parcut.case.specs.time import SCHEMES
+from parcut.equations.rates.bounds import within_bounds
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.adams import Adams
-from parcut.schemes.automatic import KINDS, Automatic
-from parcut.schemes.base import Method, Scheme
-from parcut.schemes.exponential.propagator import Propagator
-from parcut.schemes.exponential.substepping import Substepped
-from parcut.schemes.runge_kutta import RungeKutta
-from parcut.schemes.tableaux import TABLEAUX
+from parcut.schemes.base import Scheme
+from parcut.schemes.context import Context
+from parcut.schemes.control.substepping import Substepped
+from parcut.schemes.exponential.scheme import coefficients_at
+from parcut.schemes.implicit.steady_solve import SteadySolve
+from parcut.schemes.method import Method
 from parcut.space.grid.vector import Vector
 
-ADAPTIVE = KINDS | dict.fromkeys(TABLEAUX, RungeKutta)
-FIXED = ADAPTIVE | {"adams": Adams}
+
+def kind_of(scheme: str) -> type[Scheme]:
+    """The class that the registry names."""
+    module, _, name = SCHEMES[scheme].home.partition(":")
+    kind: type[Scheme] = getattr(import_module(module), name)
+    return kind
 
 
-def scheme_of(
-    propagator: Propagator,
-    u: Vector,
-    level: StepStatistics,
-    takes_slopes: bool,
-    kappas: Sequence[float] | None = None,
+def named_scheme(
+    context: Context, u: Vector, level: StepStatistics, kappas: Sequence[float] | None = None
 ) -> Scheme:
     """For a run that is at this level. ``kappas`` are those that it found earlier for
     ``stabilization = "auto"``. Collective."""
-    spec, fields = propagator.system.case.time, range(len(level.fields))
-    if spec.scheme == "auto":
-        return Automatic(propagator, level, takes_slopes)
+    system, spec, fields = context.system, context.system.case.time, range(len(level.fields))
     if spec.stabilization != "auto":
         kappas = [spec.stabilization for _ in fields]
     elif kappas is None:
-        kappas = [stiffness.within_bounds(propagator.system, n, u, level) for n in fields]
-    kind = (ADAPTIVE if spec.tolerance else FIXED)[spec.scheme]
-    scheme = kind(propagator, Method(spec.scheme, spec.order, tuple(kappas)))
-    return Substepped(scheme) if propagator.system.timeline and not spec.tolerance else scheme
+        kappas = [within_bounds(system, n, u, level) for n in fields]
+    method = Method(spec.scheme, spec.order, tuple(kappas), coefficients_at(system.model, level))
+    if spec.steady and system.model.has_one_steady_state:
+        return SteadySolve(context, method)
+    scheme = kind_of(spec.scheme)(context, method)
+    return Substepped(scheme) if system.timeline and not spec.tolerance else scheme

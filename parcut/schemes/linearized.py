@@ -17,10 +17,14 @@ from typing import Any
 import numpy as np
 
 from parcut import kernels
+from parcut.equations.rates.bounds import capacities
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.base import DIFFERENCE, Method, Scheme, numbered, series
+from parcut.model.model import Model
+from parcut.schemes.base import DIFFERENCE, numbered, series
+from parcut.schemes.context import Context
 from parcut.schemes.exponential.polynomials import polynomial_weights
-from parcut.schemes.exponential.propagator import Propagator
+from parcut.schemes.exponential.scheme import Exponential
+from parcut.schemes.method import Method, Needs
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
 
@@ -29,13 +33,13 @@ STEEPEST, WILDEST = -1e5, 10.0
 and damp no better; beyond the second it is far too long anyway."""
 
 
-class Linearized(Scheme):
+class Linearized(Exponential):
     """``_rates[i]`` is f at ``_ages[i]`` before now, and ``_states[i - 1]`` is u there."""
 
-    def __init__(self, propagator: Propagator, method: Method) -> None:
-        super().__init__(propagator, method)
-        reactions, parts = self.system.forcing.reactions, self.system.components
-        apart = not reactions.coupled and not any(part.boundary.reacts for part in parts)
+    def __init__(self, context: Context, method: Method) -> None:
+        super().__init__(context, method)
+        reactions, equations = self.model.reactions, self.model.equations
+        apart = not reactions.coupled and not any(each.walls_react for each in equations)
         self._flat = apart and reactions.autonomous
         self._levels = max(method.order - self._flat, 1)
         self._rates: list[Vector] = []
@@ -43,9 +47,13 @@ class Linearized(Scheme):
         self._ages: list[float] = []
         self._pending: tuple[Vector, Vector, float] | None = None
 
+    @classmethod
+    def needs(cls, model: Model, method: Method) -> Needs:
+        return Needs(3 * method.order + 1, 2 * method.order - 1, method.order, has_slope=True)
+
     def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         self.release()
-        self._rates, self._ages = [self._rate(u, level.time)], [0.0]
+        self._rates, self._ages = [self.forcing(u, level.time)], [0.0]
 
     def attempt(
         self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
@@ -91,29 +99,21 @@ class Linearized(Scheme):
             if self._flat:
                 self._rest_on_bounds(u, level, terms[1:])
             placed = dt * np.eye(rows[-1] + 1).take(rows, axis=1)
-            self.propagator.advance(
-                u, level.time, time, dt, terms, placed, out, self.method.kappas, slope
-            )
-            settled = system.apply_constraints(out, time, level)
-            self._pending = u, self._rate(out, time), dt
+            settled = self.advance(u, level, time, dt, terms, placed, out, slope)
+            self._pending = u, self.forcing(out, time), dt
             if estimate:
                 settled = settled.with_errors(self._errors(out, slope, terms, rows, dt), None)
         return settled
-
-    def _rate(self, u: Vector, time: float) -> Vector:
-        field = self.system.pool.take()
-        self.system.forcing(u, time, self.method.kappas, field)
-        return field
 
     def _linearize(self, u: Vector, time: float, dt: float, slope: Vector) -> None:
         system = self.system
         with np.errstate(all="ignore"):
             for patch in system.variables.patches:
                 part = slope.array[:, *patch.box]
-                system.forcing.reactions.slopes(system.variables.of(u.array, time, patch), part)
-                system.forcing.per_capacity(patch, part)
+                self.model.reactions.slopes(system.variables.of(u.array, time, patch), part)
+                part /= capacities(system, u.array, time, patch)
                 np.clip(part, STEEPEST / dt, WILDEST / dt, out=part)
-        system.forcing.clear_fixed(slope.array)
+        system.clear_fixed(slope.array)
         slope.touch()
 
     def _remainder(self, u: Vector, slope: Vector, weights: Array, out: Vector) -> None:
@@ -156,7 +156,7 @@ class Linearized(Scheme):
 
     def judged(self, level: StepStatistics, dt: float) -> StepStatistics:
         """The miss is taken after the cut-off, so a large cut counts as an error of its own."""
-        errors = [f.error + f.cutoff * min(f.cutoff / (f.size or 1), 1) for f in level.fields]
+        errors = [f.error + f.cutoff * min(f.cutoff / f.scale, 1) for f in level.fields]
         return level.with_errors(errors, [field.change for field in level.fields])
 
     def accept(self) -> None:

@@ -5,64 +5,66 @@ import math
 import numpy as np
 
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.base import DIFFERENCE, Method, Scheme
-from parcut.schemes.exponential.propagator import Propagator
+from parcut.model.model import Model
+from parcut.schemes.base import DIFFERENCE
+from parcut.schemes.context import Context
+from parcut.schemes.exponential.scheme import Exponential, is_forced
 from parcut.schemes.exponential.stability import system_step
-from parcut.schemes.tableaux import TABLEAUX
+from parcut.schemes.exponential.tableaux import TABLEAUX
+from parcut.schemes.method import Method, Needs
 from parcut.space.grid.vector import Vector
 
 
-class RungeKutta(Scheme):
+class RungeKutta(Exponential):
     """The last stage is the step's end to a lower order, so their gap shows the error for free.
 
     N at the new level is evaluated at once, so that a step which leads to a bad value can be
     tried again. It is the next step's first stage.
     """
 
-    def __init__(self, propagator: Propagator, method: Method) -> None:
-        super().__init__(propagator, method)
+    def __init__(self, context: Context, method: Method) -> None:
+        super().__init__(context, method)
         self._tableau = [(c, np.array(rows, float)) for c, rows in TABLEAUX[method.scheme]]
         self._stages: list[Vector] = []
-        self._known: dict[Vector, tuple[int, tuple[float, ...]]] = {}
-        """For the stages that hold N of a whole level, its stamp and κ."""
+        self._known: dict[Vector, tuple[int, float, Method]] = {}
+        """For the stages that hold N of a whole level: its stamp, its time and the method."""
+
+    @classmethod
+    def needs(cls, model: Model, method: Method) -> Needs:
+        stages = len(TABLEAUX[method.scheme]) * is_forced(model, method)
+        return Needs(stages + 1, terms=stages, actions=max(stages, 1))
 
     def attempt(
         self, u: Vector, level: StepStatistics, dt: float, time: float, out: Vector, measure: bool
     ) -> StepStatistics:
-        system, kappas, estimate = self.system, self.method.kappas, measure or self.adaptive
-        if system.forcing.is_zero and not any(kappas):
-            self.propagator.advance(u, level.time, time, dt, [], np.zeros((1, 0)), out, kappas)
+        estimate = measure or self.adaptive
+        if not is_forced(self.model, self.method):
+            settled = self.advance(u, level, time, dt, [], np.zeros((1, 0)), out)
             changes = self.largest([out, u], DIFFERENCE) if estimate else None
-            return system.apply_constraints(out, time, level).with_errors(
-                [0.0] * len(kappas), changes
-            )
+            return settled.with_errors([0.0] * len(level.fields), changes)
         stages, settled = self._first_stage(u, level.time), level
-        with system.pool.borrowed() as stage:
+        with self.system.pool.borrowed() as stage:
             for i, (fraction, weights) in enumerate(self._tableau, 1):
-                last = i == len(stages)
-                target, at = (
-                    out if last else stage,
-                    time if fraction == 1 else level.time + fraction * dt,
-                )
+                target = out if i == len(stages) else stage
+                at = time if fraction == 1 else level.time + fraction * dt
                 terms = stages[:i], dt * weights
-                self.propagator.advance(u, level.time, at, fraction * dt, *terms, target, kappas)
-                settled = system.apply_constraints(target, at, settled)
-                if not last:
-                    system.forcing(target, at, kappas, stages[i])
+                settled = self.advance(u, level, at, fraction * dt, *terms, target, before=settled)
+                if target is stage:
+                    self.forcing(stage, at, stages[i])
             if estimate:
                 gaps, changes = (self.largest([out, v], DIFFERENCE) for v in (stage, u))
                 settled = settled.with_errors(gaps, changes)
-        system.forcing(out, time, kappas, stages[1])
-        self._known[stages[1]] = out.stamp, kappas
+        self.forcing(out, time, stages[1])
+        self._known[stages[1]] = out.stamp, time, self.method
         return settled
 
     def _first_stage(self, u: Vector, time: float) -> list[Vector]:
         stages = self._stages = self._stages or [self.system.pool.take() for _ in self._tableau]
-        wanted = u.stamp, self.method.kappas
+        wanted = u.stamp, time, self.method
         if self._known.get(stages[1]) == wanted:
             stages[:2] = stages[1], stages[0]
         elif self._known.get(stages[0]) != wanted:
-            self.system.forcing(u, time, self.method.kappas, stages[0])
+            self.forcing(u, time, stages[0])
         self._known = {stages[0]: wanted}
         return stages
 
@@ -86,7 +88,7 @@ class RungeKutta(Scheme):
         return min(self.method.order, 3)
 
     def stable_step(self, level: StepStatistics) -> float:
-        return system_step(self.method, self.system, level, slow=False)
+        return system_step(self.method, self.model, level, slow=False)
 
     def release(self) -> None:
         self.system.pool.give(self._stages)

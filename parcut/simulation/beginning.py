@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 
 from parcut.diagnostics.monitor import Memory, Monitor
+from parcut.engines.base import Engine, OnProgress
 from parcut.engines.choice import ENGINES
 from parcut.equations.initial import first_level
 from parcut.equations.statistics import StepStatistics
 from parcut.model.bounds import conserves_mass
 from parcut.output.initial_file import check_initial, load_initial
+from parcut.schemes.automatic.scheme import Automatic
 from parcut.schemes.base import Scheme
-from parcut.schemes.choice import scheme_of
+from parcut.schemes.choice import named_scheme
+from parcut.schemes.context import Context
 from parcut.schemes.control.steps import controller_for
-from parcut.schemes.exponential.propagator import Propagator
 from parcut.simulation.loop import Setting, Simulation
 from parcut.simulation.reduction import Reduction
 from parcut.simulation.totals import Totals
@@ -26,8 +28,8 @@ def start(setting: Setting) -> Simulation:
     for note in system.mesh.team.on_root(check_initial, case):
         setting.log.note(note)
     load = partial(load_initial, case, system.mesh, log=setting.log)
-    u = system.pool.take()
-    level, _ = Reduction(system)(first_level(system, u, load), u, 0, None, case.time.order)
+    u, reduction = system.pool.take(), Reduction(system)
+    level, _ = reduction(first_level(system, u, load), u, 0, None, case.time.order, True)
     if level is None:
         raise system.faults.error(lambda time: 0)
     level = with_kept_masses(setting, level)
@@ -40,7 +42,14 @@ def start(setting: Setting) -> Simulation:
     if note := system.timeline.note:
         setting.log.note(note)
     return Simulation(
-        setting, u, level, scheme, controller_for(case, 0, level), Totals.of(level), monitor
+        setting,
+        reduction,
+        u,
+        level,
+        scheme,
+        controller_for(system.model, 0, level),
+        Totals.of(level),
+        monitor,
     )
 
 
@@ -59,5 +68,13 @@ def equip(
 ) -> Scheme:
     """The engine and the scheme. Collective."""
     plan, system = setting.plan, setting.system
-    engine = partial(ENGINES[plan.engine.name], system.mesh, plan.work.parts, plan.case.solver)
-    return scheme_of(Propagator(system, engine), u, level, plan.takes_slopes, kappas)
+
+    def engine(on_progress: OnProgress) -> Engine:
+        return ENGINES[plan.engine.name](
+            system.mesh, plan.work.parts, plan.case.solver, on_progress
+        )
+
+    context = Context(system, engine)
+    if plan.case.time.scheme == "auto":
+        return Automatic(context, plan.method, level, plan.takes_slopes, plan.costs)
+    return named_scheme(context, u, level, kappas)

@@ -1,132 +1,210 @@
-"""What a case will need, worked out without a mesh and without MPI."""
+"""What a case will need, worked out without a mesh and without MPI.
+
+The run takes its model, its engine and its first method from here, and ``parcut check`` prints them.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 from parcut.case import Case
-from parcut.engines.base import Workload
-from parcut.engines.choice import Choice, choose
-from parcut.equations.reaction import Reactions
+from parcut.engines.base import Cost, Workload
+from parcut.engines.choice import DEFAULT, HANDOVER_GAIN, SHORT_SECONDS, Choice, choose
+from parcut.equations.rates.bounds import unlimited_stabilization
 from parcut.errors import InputError
-from parcut.model.bounds import bounds_of
-from parcut.model.equilibria import is_fragile
-from parcut.model.linear import ConservedPart, LinearPart, linear_parts
-from parcut.model.potentials import constants_of
-from parcut.schemes import automatic, gauss
+from parcut.model.model import Model
+from parcut.model.schedule import Schedule
+from parcut.schemes.automatic.costs import StepCosts, implicit_seconds
+from parcut.schemes.automatic.explicit import first_choices
+from parcut.schemes.choice import kind_of
 from parcut.schemes.control.steps import nominal_step, step_count
 from parcut.schemes.exponential.propagator import degree_of
-from parcut.schemes.exponential.stability import field_step
-from parcut.schemes.tableaux import TABLEAUX
-from parcut.space.grid.axis import axes_of
+from parcut.schemes.exponential.stability import TURN, field_step
+from parcut.schemes.method import Method, Needs
+from parcut.solvers.choice import Shape
+from parcut.solvers.sparsity import matrix_shape
 from parcut.space.grid.layout import node_count, rank_grid
 
 PROCESS_BYTES = 135e6
 """Python, MPI, PETSc and the other libraries, on one rank."""
-
-Rates = tuple[float, float] | None
-"""The least and greatest -f' within a field's bounds; None if they depend on the solution."""
+TYPICAL_STEPS = 100
+"""What an adaptive run is taken to need, before it has begun."""
+AUTO_GAIN = 1.5
+"""Unless the default engine is at stake, implicit steps take over if they are predicted to be so
+many times as fast. Predictions are no better than that."""
+GRADIENT_STACKS = 6
+"""The temporaries of a right side that is not semilinear."""
+NO_ENGINE = "none"
 
 
 @dataclass(frozen=True)
 class Plan:
-    case: Case
+    model: Model
+    method: Method
+    """The first. Under ``auto`` its κ is the most that the run might take."""
+    needs: Needs
     work: Workload
     engine: Choice
     steps: int
     """A guess if the steps are adaptive."""
     stable_step: float | None
     """For any field within the bounds; None if that depends on values not yet known."""
-    history_fields: int
-    """The stacks that a checkpoint holds beside the solution."""
-    scheme_fields: int
-    """The most that the scheme holds at once."""
-    takes_slopes: bool
+    takes_slopes: bool = False
     """Whether the engine can do the linearised scheme."""
+    costs: StepCosts | None = None
+    """By which ``auto`` may enter and leave the implicit scheme."""
+
+    @property
+    def case(self) -> Case:
+        return self.model.case
 
     @property
     def nodes(self) -> int:
         return node_count(self.work.axes)
 
     @property
+    def samples(self) -> int:
+        """The stacks of moving data in one action."""
+        return 0 if self.needs.has_matrix else _samples(self.model)
+
+    @property
+    def matrices(self) -> list[Shape]:
+        """Those that the run is sure to build."""
+        equations = self.model.equations
+        groups = [
+            [each for each in equations if each.in_equilibrium],
+            equations * self.needs.has_matrix,
+        ]
+        return [matrix_shape(self.model, group) for group in groups if group]
+
+    @property
     def bytes_per_rank(self) -> float:
         """The peak on the fullest rank."""
+        model, feeds = self.model, any(map(self.model.is_fed_directly, self.model.equations))
         # u and the next u, beside the scheme's.
-        stacks = 2 + self.scheme_fields + gauss.FIELDS * (self.case.time.start == "gauss")
+        stacks = 2 + self.needs.stacks + (2 + feeds) * self.samples
+        stacks += (GRADIENT_STACKS + feeds * (self.needs.terms + 1)) * (not model.is_semilinear)
         fields = stacks * len(self.case.members) + self.engine.cost.fields
         fields += sum(part.medium.fields_held for part in self.work.parts)
-        coordinates = 3 * sum(self.work.block)
-        return PROCESS_BYTES + 8 * (fields * math.prod(self.work.block) + coordinates)
+        block = replace(self.work, grid=self.engine.cost.grid).block
+        matrices = sum(map(self._share, self.matrices))
+        return PROCESS_BYTES + 8 * (fields * math.prod(block) + 3 * sum(block)) + matrices
+
+    @property
+    def implicit_bytes(self) -> float:
+        """What a rank needs beside that if ``auto`` turns implicit."""
+        if not self.costs:
+            return 0.0
+        stacks = kind_of("implicit").needs(self.model, self.method).stacks
+        values = stacks * len(self.case.members) * math.prod(self.work.block)
+        return 8 * values + self._share(self.costs.shape)
+
+    def _share(self, matrix: Shape) -> float:
+        return matrix.bytes * math.prod(self.work.block) / self.nodes
 
     @property
     def frames(self) -> int:
-        every = self.case.output.every
-        if not isinstance(every, float):
-            return 0 if every == "never" else 2
-        wanted = step_count(self.case.time.span, every)
-        return 1 + (wanted if self.case.time.tolerance else min(wanted, self.steps))
+        schedule = Schedule(self.case)
+        return schedule.frames(schedule.snapshots, self.steps)
 
     @property
     def snapshot_bytes(self) -> int:
-        return 8 * self.nodes * len(self.case.members)
+        output = self.case.output
+        width = 4 if output.precision == "single" else 8
+        return width * self.nodes * len(output.members(self.case.fields))
 
     @property
     def checkpoint_bytes(self) -> int:
-        return self.snapshot_bytes * (1 + self.history_fields)
+        return 8 * self.nodes * len(self.case.members) * (1 + self.needs.history)
 
 
 def make_plan(case: Case, ranks: int) -> Plan:
-    axes, time, parts = axes_of(case), case.time, linear_parts(case)
-    reactions = Reactions(case, [part.members for part in parts])
-    rates = [_rates(case, reactions, n) for n in range(len(parts))]
-    scheme, order = _likely_scheme(case, parts, reactions, rates)
-    kappas = tuple(_likely_kappa(case, scheme, pair) for pair in rates)
-    stable = _stable_step(case, parts, rates, kappas)
-    dt = min(time.span / 100, time.max_step or math.inf, stable or math.inf)
-    steps = max(step_count(time.span, dt if time.tolerance else nominal_step(time)), 1)
-    data = [side.data for f in case.fields for pair in f.boundary for side in pair if side.data]
-    data += [field.source for field in case.fields if field.source]
-    names = {field.name for field in case.fields}
-    moving = ["t" in formula.variables and names.isdisjoint(formula.variables) for formula in data]
-    forced = bool(reactions) or any(kappas) or not all(moving)
-    feeds = any(field.is_fed_directly for field in case.fields)
-    samples = (degree_of(time.order) + 1 + feeds) * (any(moving) or feeds)
-    if scheme in TABLEAUX:
-        terms, history = len(TABLEAUX[scheme]) * forced, 0
-        actions, held = max(terms, 1) * steps, terms + 1
-    elif scheme == "linearized":
-        terms, history, actions, held = order, 2 * order - 1, steps, 3 * order + 1
-    else:
-        terms = history = order * forced
-        filtered = any(isinstance(part, ConservedPart) for part in parts) or any(
-            names & f.variables for f in data
+    model, time = Model(case), case.time
+    if time.scheme != "auto":
+        return _plan_for(model, ranks, time.scheme, time.order)
+    if case.solver.names_engine or case.mesh.basis == "fourier":
+        return _exponential(model, ranks)
+    for n, equation in enumerate(model.equations):
+        if equation.enthalpy or model.has_obstacle(n):
+            cause = "has an enthalpy" if equation.enthalpy else "is pushed against its bounds"
+            return _implicit(model, ranks, f"{equation.name} {cause}, which needs implicit steps")
+    try:
+        return _cheaper(_exponential(model, ranks), ranks)
+    except InputError:
+        return _implicit(model, ranks, "no engine can take steps this stiff")
+
+
+def _cheaper(plan: Plan, ranks: int) -> Plan:
+    """The exponential plan, unless implicit steps would be much faster from the start."""
+    model, is_default = plan.model, plan.case.solver.engine is None and plan.engine.name == DEFAULT
+    gain, least = (HANDOVER_GAIN, SHORT_SECONDS) if is_default else (AUTO_GAIN, 0.0)
+    shape = matrix_shape(model, model.equations)
+    costs = StepCosts(model, plan.work, plan.engine.name, plan.needs.actions, shape, gain, least)
+    each = costs.exponential(plan.work.tau)
+    if each > max(gain * costs.implicit, least / plan.steps):
+        cause = (
+            f"{plan.engine.name} is predicted to take {each / costs.implicit:,.0f} times as long"
         )
-        actions, held = steps + terms * (terms - 1), terms + 1 + 2 * filtered
-    grid, tau = rank_grid(axes, ranks), time.span / steps
+        return _implicit(model, ranks, cause)
+    return replace(plan, costs=costs)
+
+
+def _implicit(model: Model, ranks: int, reason: str) -> Plan:
+    plan = _plan_for(model, ranks, "implicit", model.case.time.order)
+    return replace(plan, engine=replace(plan.engine, reason=reason))
+
+
+def _exponential(model: Model, ranks: int) -> Plan:
+    *preferred, last = first_choices(model)
+    for scheme, order in preferred:
+        try:
+            return _plan_for(model, ranks, scheme, order)
+        except InputError:
+            continue
+    return _plan_for(model, ranks, *last)
+
+
+def _plan_for(model: Model, ranks: int, scheme: str, order: int) -> Plan:
+    case, time = model.case, model.case.time
+    rates = [model.damping_within_bounds(n) for n in range(len(model.equations))]
+    method = Method(scheme, order, tuple(_kappa(model, scheme, *each) for each in enumerate(rates)))
+    stable, needs = _stable_step(model, method, rates), kind_of(scheme).needs(model, method)
+    dt = min(time.span / TYPICAL_STEPS, time.max_step or math.inf, stable or math.inf)
+    steps = max(step_count(time.span, dt if time.tolerance else nominal_step(time)), 1)
     work = Workload(
-        axes,
-        grid,
+        model.axes,
+        rank_grid(model.axes, ranks),
         case.solver,
-        tau,
-        actions,
-        terms + samples,
-        parts,
-        kappas,
-        linearized=scheme == "linearized",
-        fragile=is_fragile(case),
+        time.span / steps,
+        needs.actions * steps + needs.first_actions,
+        needs.terms + _samples(model),
+        model.parts,
+        method.kappas,
+        linearized=needs.has_slope,
+        staged=needs.actions > 1,
+        fragile=model.is_fragile,
         steepest=tuple(pair[1] if pair else 0.0 for pair in rates),
-        staged=scheme in TABLEAUX,
     )
+    if needs.has_matrix:
+        return Plan(model, method, needs, work, _no_engine(model, work, steps), steps, stable)
     engine = choose(work)
-    return Plan(
-        case,
-        work,
-        engine,
-        steps,
-        stable,
-        history,
-        held + (2 + feeds) * samples,
-        _takes_slopes(work, engine.name),
+    return Plan(model, method, needs, work, engine, steps, stable, _takes_slopes(work, engine.name))
+
+
+def _no_engine(model: Model, work: Workload, steps: int) -> Choice:
+    solver, reason = work.solver, "implicit steps solve with a sparse matrix"
+    idle = ["solver.engine"] * solver.names_engine + ["solver.operator"] * (
+        solver.operator == "assembled"
     )
+    hint = f"{' and '.join(idle)}: no effect, since {reason}." if idle else None
+    seconds = steps * implicit_seconds(model, matrix_shape(model, model.equations))
+    return Choice(
+        NO_ENGINE, Cost(seconds / math.prod(work.grid), 0, reason, work.grid), reason, hint
+    )
+
+
+def _samples(model: Model) -> int:
+    feeds = any(map(model.is_fed_directly, model.equations))
+    return (degree_of(model.case.time.order) + 1 + feeds) * model.has_data_in_time
 
 
 def _takes_slopes(work: Workload, engine: str) -> bool:
@@ -137,52 +215,29 @@ def _takes_slopes(work: Workload, engine: str) -> bool:
     return True
 
 
-def _rates(case: Case, reactions: Reactions, n: int) -> Rates:
-    field, constants = case.fields[n], constants_of(case)
-    names = {other.name for other in case.fields}
-    sides = [side.data for pair in field.boundary for side in pair if side.data]
-    if not reactions.is_uniform(n) or any(names & data.variables for data in sides):
-        return None
-    if not (field.reaction or case.equation.potential):
-        return 0.0, 0.0
-    if isinstance(field.bounds, tuple) and any(end.variables - {"alpha"} for end in field.bounds):
-        return None
-    bounds = bounds_of(case, field, constants)
-    if not math.isfinite(bounds.high - bounds.low):
-        return None
-    least, most = reactions.damping(n, *bounds, constants | {"t": case.time.begin})
-    return (least, most) if most < math.inf else None
-
-
-def _likely_scheme(
-    case: Case, parts: tuple[LinearPart, ...], reactions: Reactions, rates: list[Rates]
-) -> tuple[str, int]:
-    """The case's own, or the one that ``auto`` is likely to take."""
-    time = case.time
-    if time.scheme != "auto":
-        return time.scheme, time.order
-    may_linearize = case.solver.engine != "spectral" and not reactions.coupled
-    known = [pair for pair in rates if pair]
-    return automatic.first_choice(time, parts, known if may_linearize else [])
-
-
-def _likely_kappa(case: Case, scheme: str, rates: Rates) -> float:
-    steepest = max(rates[1], 0) if rates else 0.0
-    if case.time.scheme == "auto":
-        return steepest * (scheme != "linearized")
-    return steepest if case.time.stabilization == "auto" else case.time.stabilization
+def _kappa(model: Model, scheme: str, n: int, rates: tuple[float, float] | None) -> float:
+    time, steepest = model.case.time, max(rates[1], 0) if rates else 0.0
+    if time.scheme == "auto":
+        return steepest * (
+            scheme in TURN and (model.is_semilinear or model.equations[n].is_conserved)
+        )
+    if time.stabilization != "auto":
+        return time.stabilization
+    if model.reactions.formulas[n] and math.isinf(
+        (bounds := model.initial_bounds(n)).high - bounds.low
+    ):
+        raise unlimited_stabilization(model.case.fields[n], bounds)
+    return steepest
 
 
 def _stable_step(
-    case: Case, parts: tuple[LinearPart, ...], rates: list[Rates], kappas: tuple[float, ...]
+    model: Model, method: Method, rates: list[tuple[float, float] | None]
 ) -> float | None:
-    time, limit = case.time, math.inf
-    if time.scheme in ("auto", "linearized"):
+    limit = math.inf
+    if model.case.time.scheme not in TURN:
         return limit
-    for part, pair, kappa in zip(parts, rates, kappas, strict=True):
-        if pair is None:
+    for part, pair, kappa in zip(model.parts, rates, method.kappas, strict=True):
+        if pair is None or not model.is_semilinear:
             return None
-        limit = min(
-            limit, field_step(time.scheme, time.order, part, pair[1], kappa, max(pair[0], 0))
-        )
+        limit = min(limit, field_step(*method[:2], part, pair[1], kappa, max(pair[0], 0)))
     return limit

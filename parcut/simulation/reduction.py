@@ -1,28 +1,34 @@
-"""A step's one reduction: from each rank's level to the level of the whole mesh."""
+"""A step's one reduction: from each rank's statistics to those of the whole mesh."""
 
-import math
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
-from parcut.equations.rates import stiffness, survey
-from parcut.equations.rates.wall_rates import WallRates
+from parcut.equations.constraints.coefficients import CoefficientCheck
+from parcut.equations.rates.bounds import JacobianBounds, of_range
+from parcut.equations.scales import scale_of
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.system import System
-from parcut.model.schedule import Schedule
+from parcut.model.bounds import Bounds
 from parcut.space.grid.vector import Vector
 
-SURVEY_EVERY = 8
-"""Steps between measurements of a stiffness that the fields' ranges do not tell."""
 WIDEST_MARGIN = 1e-5
 """Adaptive steps ignore the slope within their tolerance of the extreme values, up to this. It is
 near infinite in a deep Flory-Huggins well, but what it stirs up stays within the margin."""
+SIGNS = {
+    **dict.fromkeys(("cutoff", "error", "lower_error", "change"), 1),
+    **dict.fromkeys(("damping", "diffusivity", "transport"), 1),
+    **dict.fromkeys(("least_damping", "least_diffusivity"), -1),
+}
+"""The numbers of a field's statistics: 1 if the ranks' greatest counts, and -1 if their least."""
 
 
 class Reduction:
     def __init__(self, system: System) -> None:
-        self._system, self._surveys = system, survey.is_needed(system)
-        self._walls, self._schedule = WallRates(system), Schedule(system.case)
+        self._system, self._rates, model = system, JacobianBounds(system), system.model
+        self._check = CoefficientCheck(model, system.variables, system.faults)
         self._margin = min(system.case.time.tolerance or 0, WIDEST_MARGIN)
+        self._populations = list(map(model.may_regrow, range(len(model.equations))))
 
     def __call__(
         self,
@@ -31,47 +37,38 @@ class Reduction:
         step: int,
         before: StepStatistics | None,
         order: int,
+        observe: bool,
         maxima: Sequence[float] = (),
     ) -> tuple[StepStatistics | None, list[float]]:
         """No level if some rank has a fault. ``maxima`` ride along. Collective."""
-        system, time, case = self._system, local.time, self._system.case
-        integrals = [math.nan] * (1 + len(case.output.integrals))
-        if self._schedule.row_is_due(step, (before or local).time, time, time >= case.time.end):
-            integrals = [system.integrals.energy(u, time), *system.integrals.requested(u, time)]
-        if self._surveys and (before is None or step % SURVEY_EVERY == 0):
-            sizes = [field.size for field in (before or local).fields]
-            sizes = sizes if before else system.mesh.team.reduce(sizes)[0]
-            rates = survey.survey(system, u.array, time, sizes)
-        else:
-            rates = [(field.stiffness, -field.softness) for field in (before or local).fields]
-        walls = self._walls(u.array, time, order)
-        rates = [
-            (max(rate, wall), growth) for (rate, growth), wall in zip(rates, walls, strict=True)
-        ]
-        largest, added = [float(bool(system.faults))], integrals.copy()
-        for field, pair in zip(local.fields, rates, strict=True):
-            largest += [
-                field.cutoff,
-                field.error,
-                field.change,
-                *pair,
-                field.lower_error,
-                *field.maxs,
-            ]
-            largest += [-low for low in field.mins]
+        system, time = self._system, local.time
+        self._check(u.array, time)
+        shares = system.observables.shares(u, time) if observe else []
+        rates = self._rates.measured(local, u.array, step, before, order)
+        largest, added = [float(bool(system.faults))], shares.copy()
+        for field, own in zip(local.fields, rates, strict=True):
+            largest += [sign * own.get(name, getattr(field, name)) for name, sign in SIGNS.items()]
+            largest += [*field.maxs, *(-low for low in field.mins)]
             added += field.masses
         most, total = map(iter, system.mesh.team.reduce([*largest, *maxima], added))
-        faulty, (energy, *integrals) = next(most), islice(total, len(integrals))
-        statistics = []
-        for n, field in enumerate(local.fields):
-            count, (cutoff, error, change, damping, growth, lower) = (
-                len(field.mins),
-                islice(most, 6),
-            )
-            maxs, mins = list(islice(most, count)), [-low for low in islice(most, count)]
-            found = field.bounds, mins, maxs, list(islice(total, count)), cutoff, field.kept
-            stats = FieldStatistics(*found, error, change, damping, -growth)
-            if not faulty:
-                least, steepest = stiffness.of_statistics(system, n, stats, time, self._margin)
-                statistics.append(FieldStatistics(*found, error, change, steepest, least, lower))
-        return None if faulty else StepStatistics(time, statistics, energy, integrals), list(most)
+        faulty, sums, fields = next(most), list(islice(total, len(shares))), []
+        for field in local.fields:
+            found: dict[str, Any] = {name: sign * next(most) for name, sign in SIGNS.items()}
+            found["maxs"] = [next(most) for _ in field.maxs]
+            found["mins"] = [-next(most) for _ in field.mins]
+            found["masses"] = [next(total) for _ in field.masses]
+            fields.append(field._replace(**found))
+        if faulty:
+            return None, list(most)
+        observed = system.observables.values(sums, time) if observe else ()
+        fields = [self._with_rates(n, self.scaled(n, each), time) for n, each in enumerate(fields)]
+        return StepStatistics(time, fields, observed), list(most)
+
+    def scaled(self, n: int, field: FieldStatistics) -> FieldStatistics:
+        """With its present values among those that it has had."""
+        seen = Bounds(min(field.seen.low, field.min), max(field.seen.high, field.max))
+        return field._replace(seen=seen, scale=scale_of(seen, field.size, self._populations[n]))
+
+    def _with_rates(self, n: int, field: FieldStatistics, time: float) -> FieldStatistics:
+        least, most = of_range(self._system, n, field, time, self._margin)
+        return field._replace(least_damping=least, damping=most)

@@ -11,15 +11,14 @@ from parcut.case import Case
 from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.equations.component import Component
 from parcut.equations.statistics import FieldStatistics
-from parcut.equations.variables import own
+from parcut.model.formulas import own
 from parcut.model.schedule import ROUNDING
 from parcut.output.initial_file import describe_initial
 from parcut.output.progress import size
 from parcut.output.summary import strict
 from parcut.parallel.libraries import versions
 from parcut.parallel.memory import peak_bytes
-from parcut.schemes.automatic import Automatic
-from parcut.schemes.base import Method
+from parcut.schemes.automatic.scheme import Automatic
 from parcut.schemes.control.steps import AdaptiveSteps, nominal_step
 from parcut.simulation.loop import Simulation
 from parcut.simulation.plan import Plan
@@ -36,23 +35,53 @@ def _times(values: Any) -> str:
 
 
 def plan_rows(plan: Plan) -> dict[str, str]:
-    case, work, time, source = plan.case, plan.work, plan.case.time, plan.case.initial.file
-    scheme = "auto" if time.scheme == "auto" else Method(time.scheme, time.order, ()).name
-    steps = f"{plan.steps:,} steps of {work.tau:.6g}"
-    if time.tolerance:
-        steps = f"adaptive steps with tolerance {time.tolerance:g}"
+    case, work, source, grid = plan.case, plan.work, plan.case.initial.file, plan.engine.cost.grid
+    basis = (
+        "in the Fourier basis" if case.mesh.basis == "fourier" else f"of degree {case.mesh.degree}"
+    )
     stable = "depends on the solution" if plan.stable_step is None else f"{plan.stable_step:.3g}"
-    return {
-        "nodes": f"{plan.nodes:,} ({_times(case.mesh.cells)} cells of degree {case.mesh.degree})",
+    rows = {
+        "nodes": f"{plan.nodes:,} ({_times(case.mesh.cells)} cells {basis})",
         **({"initial": describe_initial(source, work.axes)} if source else {}),
-        "ranks": f"{math.prod(work.grid):,}, in a rank grid of {_times(work.grid)}",
-        "time": f"from {time.begin:g} " * bool(time.begin)
-        + f"to {time.end:g} in {steps}, by {scheme}",
-        "stiffness": f"τ·λmax = {work.stiffness:.4g}" + " at a typical step" * bool(time.tolerance),
+        "ranks": f"{math.prod(grid):,}, in a rank grid of {_times(grid)}",
+        "time": _time_row(plan),
+        "stiffness": f"τ·λmax = {work.stiffness:.4g}"
+        + " at a typical step" * bool(case.time.tolerance),
         "stable step": "any" if plan.stable_step == math.inf else stable,
         "engine": f"{plan.engine.name} ({plan.engine.reason})",
         "memory": f"about {size(plan.bytes_per_rank)} per rank",
     }
+    if case.time.steady:
+        del rows["stiffness"], rows["stable step"]
+    if case.time.scheme == "auto":
+        rows["scheme"] = f"{plan.method.name} at first, chosen again as the run goes"
+    if plan.samples:
+        rows["data"] = f"moving in time, with {plan.samples} samples stored"
+    if plan.matrices:
+        kinds = ("factorised" if each.is_direct else "iterative" for each in plan.matrices)
+        rows["matrix"] = ", ".join(
+            f"{each.nodes * each.slots:,} unknowns ({kind})"
+            for each, kind in zip(plan.matrices, kinds, strict=True)
+        )
+    if plan.implicit_bytes > plan.bytes_per_rank / 10:
+        rows["if implicit"] = (
+            f"{size(plan.implicit_bytes)} more per rank, should auto find it faster and it fits"
+        )
+    return rows
+
+
+def _time_row(plan: Plan) -> str:
+    time = plan.case.time
+    if time.steady:
+        return "to the steady state, " + (
+            "in one solve" if plan.model.has_one_steady_state else "by implicit steps"
+        )
+    steps = f"{plan.steps:,} steps of {plan.work.tau:.6g}"
+    if time.tolerance:
+        steps = f"adaptive steps with tolerance {time.tolerance:g}"
+    span = f"from {time.begin:g} " * bool(time.begin) + f"to {time.end:g}"
+    span += " or until time.until holds" * bool(time.until)
+    return f"{span} in {steps}, by {'auto' if time.scheme == 'auto' else plan.method.name}"
 
 
 def step_note(case: Case, dt: float) -> str | None:
@@ -71,7 +100,7 @@ def banner(simulation: Simulation, rows: dict[str, str]) -> str:
         return "; ".join(f"{field.name}: " * case.has_fields + text for field, text in pairs)
 
     found = {"bounds": each(map(_bounds_text, case.fields, simulation.level.fields))}
-    if isinstance(simulation.scheme, Automatic):
+    if isinstance(simulation.scheme, Automatic) and simulation.step:
         found["scheme"] = f"{method.name} for now, chosen again as the run goes"
     if any(method.kappas):
         found["stabilised"] = each(f"κ = {kappa:.6g}" for kappa in method.kappas)
@@ -88,18 +117,19 @@ def summary_of(
     simulation: Simulation, outcome: dict[str, Any], seconds: dict[str, float]
 ) -> dict[str, Any]:
     """Collective. ``outcome`` has the status, and why if the run did not finish."""
-    level, team, integrals = simulation.level, simulation.mesh.team, simulation.system.integrals
-    shares = [value * team.is_root for value in (level.energy, *level.integrals)]
-    if any(map(math.isnan, shares)):
-        shares = [
-            integrals.energy(simulation.u, level.time),
-            *integrals.requested(simulation.u, level.time),
-        ]
-    slowest, (memory, energy, *requested) = team.reduce(
-        list(seconds.values()), [peak_bytes(), *shares]
-    )
+    level, team, observables = simulation.level, simulation.mesh.team, simulation.system.observables
     case, clock, members = simulation.case, simulation.controller, _members(simulation)
-    names, fft = case.output.integrals, fourier.library(simulation.plan.engine.name == "spectral")
+    observed = level.observed
+    if len(observed) <= sum(map(len, case.output.observables.values())) or any(
+        map(math.isnan, observed)
+    ):
+        observed = observables(simulation.u, level.time)
+    slowest, (memory,) = team.reduce(list(seconds.values()), [peak_bytes()])
+    goal = "steady" if case.time.steady else "reached" if case.time.until else None
+    solver, fft = (
+        simulation.scheme.context.linear_solver,
+        fourier.library(simulation.plan.engine.name == "spectral"),
+    )
     return strict(
         outcome
         | {
@@ -112,8 +142,10 @@ def summary_of(
             "method": _method(simulation),
             **({"fields": members} if case.has_fields else members["u"]),
             "max_cutoff": max(simulation.totals.cutoffs),
-            "energy": energy,
-            **({"integrals": dict(zip(names, requested, strict=True))} if names else {}),
+            "energy": observed[0],
+            **{kind: values for kind, values in observables.named(observed).items() if values},
+            **({goal: simulation.has_arrived} if goal else {}),
+            **({"linear_solver": solver} if solver else {}),
             "indicators": simulation.monitor.indicators,
             "warnings": simulation.log.warnings,
             "notes": simulation.log.notes,

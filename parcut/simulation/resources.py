@@ -12,7 +12,7 @@ from parcut.parallel.environment import threads_are_chosen
 from parcut.parallel.libraries import hdf5, petsc, slepc
 from parcut.parallel.log import Log
 from parcut.parallel.team import Team
-from parcut.simulation.job.memory_check import admit
+from parcut.simulation.job.memory_check import admitted
 from parcut.simulation.loop import Setting
 from parcut.simulation.plan import make_plan
 from parcut.space.grid.mesh import Mesh
@@ -33,8 +33,7 @@ def joined(comm: Any) -> Iterator[Team]:
 @contextmanager
 def allocated(case: Case, team: Team, log: Log) -> Iterator[Setting]:
     """The mesh and the equations on it, from which a simulation can start or resume."""
-    plan = make_plan(case, team.size)
-    admit(plan, team)
+    plan = admitted(make_plan(case, team.size), team)
     # The guard is inside, so that a lone failing rank aborts before it frees collective objects.
-    with closing(Mesh(plan.work.axes, team)) as mesh, team.guarded():
-        yield Setting(plan, System(case, plan.work.parts, mesh), log)
+    with closing(Mesh(plan.work.axes, team, plan.engine.cost.grid)) as mesh, team.guarded():
+        yield Setting(plan, System(plan.model, mesh), log)

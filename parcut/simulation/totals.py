@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from parcut.equations.statistics import StepStatistics
-from parcut.equations.system import System
 
 
 @dataclass
@@ -25,11 +24,3 @@ class Totals:
         self.mins = list(map(min, self.mins, new.mins))
         self.maxs = list(map(max, self.maxs, new.maxs))
         self.cutoffs = list(map(max, self.cutoffs, new.cutoffs))
-
-    def ranges(self, system: System) -> list[float]:
-        """Each field's. One that has hardly moved counts as well above the engine's own error."""
-        floor, found = min(max(1e3 * system.case.solver.tolerance, 1e-7), 1e-2), []
-        for part in system.components:
-            low, high = min(self.mins[part.members]), max(self.maxs[part.members])
-            found.append(max(high - low, floor * max(-low, high), 1e-300))
-        return found

@@ -9,9 +9,10 @@ import numpy as np
 import parcut
 from benchmarks.products import PRODUCTS, WAYS
 from benchmarks.timing import race
+from parcut.model.model import Model
 from parcut.parallel.team import Team
 from parcut.space.grid.mesh import Mesh
-from parcut.space.operators.medium import Medium, medium_of
+from parcut.space.operators.medium import Medium
 from parcut.space.operators.operator import Operator
 
 
@@ -22,7 +23,7 @@ def medium(dimension: int, cells: int, degree: int, **equation: str) -> Medium:
         initial={"u": 0},
         time={"end": 1, "steps": 1},
     )
-    return medium_of(case, case.fields[0])
+    return Model(case).parts[0].medium
 
 
 def products(

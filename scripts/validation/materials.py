@@ -7,8 +7,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import parcut
+from parcut.model.model import Model
 from parcut.space.grid.lobatto import Array
-from parcut.space.operators.medium import medium_of
 from validation import material_cases as cases
 from validation.manufactured import QUADRATIC, WAVE
 from validation.report import Report
@@ -55,7 +55,7 @@ def radiating_slab(strength: float, start: float, ambient: float, **time: Any) -
 def implicit_slab(strength: float, start: float, ambient: float) -> Array:
     """The same nodes at the end, by SciPy's Radau method."""
     case = radiating_slab(strength, start, ambient, steps=1)
-    stiffness, mass = medium_of(case, case.fields[0]).line(0)
+    stiffness, mass = Model(case).parts[0].medium.line(0)
 
     def rate(time: float, u: Array) -> Array:
         heat = -(stiffness @ u)

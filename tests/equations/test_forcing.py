@@ -38,7 +38,7 @@ def test_a_field_and_a_family_with_sources_capacities_and_kappas(given):
         x, y, i = mesh.coordinates[0], mesh.coordinates[1][:, None], np.arange(1, 4)[:, None, None]
         c, eta, out = u.array[0], u.array[1:], system.pool.take()
         squares = (eta**2).sum(0)
-        system.forcing(u, 0.3, [0.0, 5.0], out)
+        system.forcing(u, 0.3, [0.0, 5.0], (), out)
         rate = np.sin(c) * x - c * squares + np.exp(-x * y)
         np.testing.assert_allclose(out.array[0], rate / (2 + x * y), atol=1e-14)
         rate = eta * (1 - squares) + c / i
@@ -47,4 +47,4 @@ def test_a_field_and_a_family_with_sources_capacities_and_kappas(given):
         assert not out.array[0].any()
         np.testing.assert_allclose(out.array[1:], i * np.cos(0.3 + x) * y / 4, atol=1e-14)
         integral = mesh.weights[1] @ (np.exp(c) * squares + 0.3) @ mesh.weights[0]
-        assert system.integrals.requested(u, 0.3) == pytest.approx([integral], rel=1e-13)
+        assert system.observables(u, 0.3)[1:] == pytest.approx([integral], rel=1e-13)

@@ -1,7 +1,7 @@
 import pytest
 from support.problems import GINZBURG_LANDAU, problem
 
-from parcut.model.equilibria import is_fragile
+from parcut.model.model import Model
 from parcut.simulation.plan import make_plan
 
 FISHER = {"reaction": "u*(1 - u)", "bounds": [0, 1]}
@@ -23,5 +23,5 @@ LONG = {"domain": [[0, 400]], "cells": 200}
 )
 def test_auto_avoids_transforms_where_data_rest_on_an_unstable_state(start, equation, end, fragile):
     case = problem(start, equation, {"end": end}, mesh=LONG, engine="auto")
-    assert is_fragile(case) == fragile
+    assert Model(case).is_fragile == fragile
     assert not fragile or make_plan(case, 1).engine.name != "spectral"

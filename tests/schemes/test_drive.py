@@ -135,7 +135,7 @@ def test_smooth_data_take_no_further_sample_or_action(time, monkeypatch):
     equation = {"reaction": "-u^2", "source": "sin(3*t + x)*exp(-t)"}
     wall = {"x": {"low": {"dirichlet": "cos(2*t)"}, "high": {"flux": "t^2"}}}
     with started(problem(1, equation, time | {"steps": 50}, boundary=wall)) as simulation:
-        engine = simulation.scheme.propagator.engine
+        engine = simulation.scheme.context.propagator.engine
         act = engine.advance
         engine.advance = lambda *a, **k: (counts.update(["actions"]), act(*a, **k))
         while not simulation.finished:

@@ -6,7 +6,7 @@ from validation.published import KAPPA
 
 import parcut
 from parcut import InputError
-from parcut.model.linear import linear_parts
+from parcut.model.model import Model
 from parcut.schemes.exponential.stability import field_step, stable_step
 
 
@@ -88,7 +88,7 @@ def test_the_limit_of_a_conserved_field_is_that_of_the_waves_on_its_mesh(cells, 
             solver={"engine": "spectral"},
         )
 
-    limit = field_step("adams", 2, linear_parts(case())[0], 4, 0)
+    limit = field_step("adams", 2, Model(case()).parts[0], 4, 0)
     first, *_, last = (
         state.max - state.min for state in parcut.iterate(case(end=200 * share * limit))
     )

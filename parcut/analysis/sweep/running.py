@@ -23,7 +23,7 @@ from parcut.output.lock import FolderLock
 from parcut.parallel.log import Log
 from parcut.parallel.stop import Reason, catching_signals, signal_received
 from parcut.parallel.team import Team
-from parcut.simulation.job.memory_check import admit
+from parcut.simulation.job.memory_check import admitted
 from parcut.simulation.plan import make_plan
 from parcut.simulation.restart.resume import finished_summary
 
@@ -59,7 +59,7 @@ def run_sweep(sweep: Sweep, team: Team) -> list[Row]:
     for run in sweep.chosen:
         with naming(run.values):
             for ranks in {team.size // groups, math.ceil(team.size / groups)}:
-                admit(make_plan(run.case, ranks), team)
+                admitted(make_plan(run.case, ranks), team)
             with team.agreed():
                 check_initial(run.case)
     with ExitStack() as cleanup:

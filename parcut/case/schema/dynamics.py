@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from parcut.case.entries import Table
+from parcut.case.schema.terms import read_coefficient
 from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.case.specs.formula import AXES, Formula
 from parcut.case.specs.time import TimeSpec
@@ -41,18 +42,18 @@ def with_dynamics(spec: FieldSpec, table: Table, density: Formula | None) -> Fie
             f"equation.energy_density: {entry.key} must differentiate it, which cannot be done "
             "for a Python function; write it as an expression, or give diffusion and reaction"
         )
-    mobility = table.get("mobility", 1).positive()
-    gradient_energy = table.required("gradient_energy", "gradient_energy = 1").positive()
-    # Allen-Cahn is u_t = -mobility μ, and Cahn-Hilliard keeps -μ = gradient_energy Δu - ∂f/∂u.
-    factor = 1.0 if conserved else mobility
+    mobility = read_coefficient(table.get("mobility", 1), may_vanish=False)
+    gradient_energy = None
+    if "gradient_energy" in table or not density.variables & {f"{spec.name}.d{a}" for a in AXES}:
+        gradient_energy = table.required("gradient_energy", "gradient_energy = 1").positive()
     spec = replace(
         spec,
-        diffusion=(factor * gradient_energy,) * len(spec.diffusion),
-        reaction=density.derivative(spec.name, -factor),
         dynamics="cahn-hilliard" if conserved else "allen-cahn",
         mobility=mobility,
         gradient_energy=gradient_energy,
     )
+    if spec.capacity == 0 and not isinstance(mobility, float):
+        raise table.get("mobility").error("a field in equilibrium has no pace to set; remove it")
     if conserved:
         _check_conserved(spec, density)
     return spec
@@ -86,7 +87,7 @@ def _check_conserved(spec: FieldSpec, density: Expression) -> None:
                 f"needs two conditions at a wall, so it takes no {side.kind} side; set this to "
                 f'"neumann" (no flux), or make boundary.{axis} "periodic"'
             )
-    if spec.capacity != 1:
+    if spec.capacity != 1 or spec.enthalpy:
         raise InputError(
             f"{spec.key}.capacity: Cahn-Hilliard has none; remove it, and set the pace by mobility"
         )
@@ -123,7 +124,8 @@ def _logarithm_can_fail(density: Expression, name: str) -> bool:
     samples = np.concatenate([-_SIZES, _SIZES])
     values = {key: samples if key == name else np.full(1, 1e-4) for key in program.variables}
     for family, count in program.families.items():
+        for key in [key for key in values if key.partition(".")[0] == family]:
+            values[key] = values[key] * np.ones((count, 1))
         values[numbering(family)] = np.arange(1.0, count + 1)[:, None]
-        values[family] = values.get(family, 0) * np.ones((count, 1))
     undefined = np.isnan(density(values))
     return bool(undefined.any() and not undefined.all())

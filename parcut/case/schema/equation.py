@@ -2,8 +2,14 @@
 
 from parcut.case.entries import Entry, Table
 from parcut.case.keys import OF_ONE_FIELD
-from parcut.case.schema.terms import read_bounds, read_capacity, read_diffusion
-from parcut.case.specs.equation import COEFFICIENTS, POTENTIALS, Boundary, EquationSpec
+from parcut.case.schema.terms import (
+    read_bounds,
+    read_capacity,
+    read_diffusion,
+    read_enthalpy,
+    read_flux,
+)
+from parcut.case.specs.equation import COEFFICIENTS, POTENTIALS, Boundary, EquationSpec, is_steady
 from parcut.case.specs.formula import AXES
 from parcut.errors import InputError
 from parcut.expressions.spelling import listed, shown
@@ -23,7 +29,7 @@ def read_energy(table: Table) -> EquationSpec:
                 f"beside [fields], [equation] holds only energy_density; {remedy}"
             )
     density = table.optional("energy_density")
-    formula = density.state_formula() if density else None
+    formula = density.state_formula(gradients=True) if density else None
     return EquationSpec((), None, {}, None, formula, None, "none", False)
 
 
@@ -38,15 +44,19 @@ def read_equation(table: Table, boundary: Boundary) -> EquationSpec:
     if density and not reaction:
         raise density.error("it describes equation.reaction, which is not given; add or remove one")
     equation = EquationSpec(
-        diffusion=read_diffusion(table, len(boundary), may_vanish=False),
+        diffusion=read_diffusion(
+            table, len(boundary), may_vanish=any(key in table for key in ("flux", "reaction"))
+        ),
         potential=potential,
         coefficients=_coefficients(table, potential),
-        reaction=reaction.state_formula() if reaction else None,
-        energy_density=density.state_formula() if density else None,
+        reaction=reaction.state_formula(gradients=True, rates=True) if reaction else None,
+        energy_density=density.state_formula(gradients=True) if density else None,
         source=source.formula() if source else None,
         bounds=read_bounds(table.get("bounds")) if "bounds" in table else None,
         conserve_mass=table.get("conserve_mass", False).flag(),
         capacity=read_capacity(table),
+        flux=read_flux(table, len(boundary)),
+        enthalpy=read_enthalpy(table, "u"),
     )
     if equation.conserve_mass:
         _check_closed(table.get("conserve_mass"), equation, boundary)
@@ -78,6 +88,8 @@ def _coefficients(table: Table, potential: str | None) -> dict[str, float]:
 def _check_closed(entry: Entry, equation: EquationSpec, boundary: Boundary) -> None:
     if not equation.potential:
         raise entry.error("it needs a potential; set equation.potential or remove it")
+    if equation.enthalpy or equation.capacity == 0 or not is_steady(equation.capacity):
+        raise entry.error("it needs a capacity that is positive and does not change; remove one")
     if equation.source:
         raise entry.error("equation.source changes the mass; remove one of the two")
     for axis, sides in zip(AXES, boundary, strict=False):

@@ -1,15 +1,19 @@
 """The tables ``[fields.NAME]``."""
 
-from dataclasses import replace
-
 from parcut.case import limits
 from parcut.case.entries import SPACE_AND_TIME, Table
 from parcut.case.schema.boundary import read_own_boundary
 from parcut.case.schema.dynamics import with_dynamics
 from parcut.case.schema.fourier import check_field
-from parcut.case.schema.terms import read_bounds, read_capacity, read_diffusion, read_family_bounds
-from parcut.case.schema.transfer import with_transfer
-from parcut.case.specs.equation import Boundary, FieldSpec
+from parcut.case.schema.terms import (
+    read_bounds,
+    read_capacity,
+    read_diffusion,
+    read_enthalpy,
+    read_family_bounds,
+    read_flux,
+)
+from parcut.case.specs.equation import Boundary, FieldSpec, uses_derivatives
 from parcut.case.specs.formula import AXES, Formula
 from parcut.case.specs.mesh import MeshSpec
 from parcut.errors import InputError
@@ -30,12 +34,13 @@ def read_field(
 ) -> FieldSpec:
     count = _count(table)
     reaction, source, exact = map(table.optional, ("reaction", "source", "exact"))
-    initial = table.get("initial") if "initial" in table else None
+    # A field in equilibrium needs no initial data, which are only the solver's first guess.
+    initial = table.get("initial", 0) if "initial" in table or read_capacity(table) == 0 else None
     spec = FieldSpec(
         name=name,
         key=table.key,
         diffusion=read_diffusion(table, len(shared), may_vanish=True),
-        reaction=reaction.state_formula() if reaction else None,
+        reaction=reaction.state_formula(gradients=True, rates=True) if reaction else None,
         source=source.formula() if source else None,
         boundary=read_own_boundary(table.get("boundary", {}), shared),
         bounds=(read_family_bounds if count else read_bounds)(table.get("bounds", "none")),
@@ -43,11 +48,13 @@ def read_field(
         exact=exact.formula() if exact else None,
         capacity=read_capacity(table),
         count=count,
+        flux=read_flux(table, len(shared)),
+        enthalpy=read_enthalpy(table, name),
     )
     spec = with_dynamics(spec, table, density)
     _check_walls_reach(spec, shared)
-    check_field(mesh, spec, shared)
-    return replace(spec, boundary=with_transfer(spec.boundary, name, mesh))
+    check_field(mesh, spec, shared, density)
+    return spec
 
 
 def _count(table: Table) -> int | None:
@@ -55,6 +62,8 @@ def _count(table: Table) -> int | None:
 
 
 def _check_walls_reach(spec: FieldSpec, shared: Boundary) -> None:
+    if spec.flux or (spec.reaction and uses_derivatives(spec.reaction)):
+        return
     for a, sides in enumerate(spec.boundary):
         for side in sides:
             if side.given and spec.diffusion[a] == 0:

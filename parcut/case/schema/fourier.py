@@ -1,7 +1,7 @@
 """What the Fourier basis cannot do. Its waves must be the exact modes of the linear part."""
 
 from parcut.case.specs.equation import Boundary, FieldSpec
-from parcut.case.specs.formula import AXES
+from parcut.case.specs.formula import AXES, Formula
 from parcut.case.specs.mesh import MeshSpec
 from parcut.case.specs.time import TimeSpec
 from parcut.errors import InputError
@@ -14,8 +14,8 @@ def refusal(key: str, cause: str, remedy: str) -> InputError:
     )
 
 
-def check_solver(engine: str, operator: str, time: TimeSpec) -> None:
-    if engine not in ("spectral", "auto"):
+def check_solver(engine: str | None, operator: str, time: TimeSpec) -> None:
+    if engine not in ("spectral", "auto", None):
         cause = f'lives in the transforms of "spectral", which "{engine}" does not have'
         raise refusal("solver.engine", cause, "leave the engine out")
     if operator == "assembled":
@@ -23,19 +23,26 @@ def check_solver(engine: str, operator: str, time: TimeSpec) -> None:
     if time.scheme == "linearized":
         cause = 'cannot put f\'(u) into its exponential, as "linearized" does'
         raise refusal("time.scheme", cause, 'use "auto", "adams" or "etdrk4"')
+    if time.scheme == "implicit":
+        cause = "has no sparse matrix for an implicit step"
+        key, remedy = ("steady", "give time.end") if time.steady else ("scheme", 'use "auto"')
+        raise refusal(f"time.{key}", cause, f"{remedy} in its place")
     if time.start == "gauss":
         cause = 'has no element operator for the Newton iteration of "gauss"'
         raise refusal("time.start", cause, 'use "exponential"')
 
 
-def check_field(mesh: MeshSpec, spec: FieldSpec, shared: Boundary) -> None:
+def check_field(mesh: MeshSpec, spec: FieldSpec, shared: Boundary, density: Formula | None) -> None:
     if mesh.basis != "fourier":
         return
     for key, values in ("diffusion", spec.diffusion), ("capacity", (spec.capacity,)):
         if not all(isinstance(value, float) for value in values):
             cause = "has exact rates only for a coefficient that is the same everywhere"
             raise refusal(f"{spec.key}.{key}", cause, "give a number")
-    if spec.is_fed_directly:
+    if not spec.is_semilinear(density):
+        cause = "has no cells in which to take gradients, rates, a flux or a changing coefficient"
+        raise refusal(spec.key, cause, "keep to constant diffusion and a reaction of the fields")
+    if spec.dynamics == "cahn-hilliard" and spec.has_source:
         cause = "has no element operator to take the source of a Cahn-Hilliard field"
         raise refusal(f"{spec.key}.source", cause, "remove it")
     for a, sides in enumerate(spec.boundary):

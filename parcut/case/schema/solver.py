@@ -8,7 +8,7 @@ from parcut.case.specs.time import ENGINES, SolverSpec, TimeSpec
 
 def read_solver(table: Table, mesh: MeshSpec, time: TimeSpec) -> SolverSpec:
     operator = table.get("operator", "matrix-free").choice(("matrix-free", "assembled"))
-    engine = table.get("engine", "spectral" if mesh.basis == "fourier" else "mfn").choice(ENGINES)
+    engine = table.get("engine").choice(ENGINES) if "engine" in table else None
     if mesh.basis == "fourier":
         fourier.check_solver(engine, operator, time)
         engine = "spectral"
@@ -27,6 +27,6 @@ def read_solver(table: Table, mesh: MeshSpec, time: TimeSpec) -> SolverSpec:
 
 def following_tolerance(time: TimeSpec) -> float | None:
     """The default of ``solver.tolerance``, for the schemes in which it follows the step's."""
-    if time.tolerance is None or time.scheme not in ("auto", "linearized"):
+    if time.tolerance is None or time.scheme not in ("auto", "linearized", "implicit"):
         return None
     return max(float(f"{time.tolerance / 100:.12g}"), 1e-13)

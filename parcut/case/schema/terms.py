@@ -16,21 +16,47 @@ Interval = tuple[Formula, Formula]
 
 def read_diffusion(table: Table, dimension: int, may_vanish: bool) -> tuple[float | Formula, ...]:
     return table.get("diffusion", 1).per_axis(
-        dimension, lambda entry: _coefficient(entry, may_vanish)
+        dimension, lambda entry: read_coefficient(entry, may_vanish)
     )
 
 
 def read_capacity(table: Table) -> float | Formula:
-    return _coefficient(table.get("capacity", 1), may_vanish=False)
+    return read_coefficient(table.get("capacity", 1), may_vanish=True)
 
 
-def _coefficient(entry: Entry, may_vanish: bool) -> float | Formula:
-    formula = entry.formula(AXES)
+def read_coefficient(entry: Entry, may_vanish: bool) -> float | Formula:
+    formula = entry.state_formula(gradients=True)
     if not isinstance(formula, Expression) or formula.constant is None:
         return formula
     if may_vanish and formula.constant < 0:
         raise entry.error(f"{shown(formula.constant)} is negative; give 0 or a positive number")
     return 0.0 if may_vanish and formula.constant == 0 else entry.positive()
+
+
+def read_flux(table: Table, dimension: int) -> tuple[Formula, ...] | None:
+    if (entry := table.optional("flux")) is None:
+        return None
+    given = entry.value if isinstance(entry.value, list) else [entry.value]
+    if len(given) != dimension:
+        example = ", ".join(f'"v{axis}*u"' for axis in AXES[:dimension])
+        raise entry.error(
+            f"the mesh is {dimension}D, so give one formula for each axis, as in [{example}], "
+            f"not {shown(entry.value)}"
+        )
+    return tuple(entry.part(item).state_formula(gradients=True) for item in given)
+
+
+def read_enthalpy(table: Table, name: str) -> Formula | None:
+    if (entry := table.optional("enthalpy")) is None:
+        return None
+    if read_capacity(table) != 1:
+        raise entry.error("its slope is the capacity, which is given too; keep one of the two")
+    if "count" in table:
+        raise entry.error("a family's members cannot have one; make them separate fields")
+    formula = entry.formula((name, *AXES))
+    if name not in formula.variables:
+        raise entry.error(f"it must rise with {name}; write it as in 2*{name} + 10*tanh({name})")
+    return formula
 
 
 def read_bounds(entry: Entry) -> Interval | Literal["none"]:

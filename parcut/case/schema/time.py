@@ -1,19 +1,28 @@
 """The table ``[time]``."""
 
+import re
+from collections.abc import Sequence
 from typing import Literal
 
 from parcut.case import limits
 from parcut.case.entries import Entry, Table
-from parcut.case.specs.time import METHOD_KEYS, SCHEMES, STEP_KEYS, TimeSpec
+from parcut.case.scope import Scope
+from parcut.case.specs.time import METHOD_KEYS, NO_END, SCHEMES, STEP_KEYS, TimeSpec
+from parcut.expressions.formulas import Expression
 from parcut.expressions.spelling import shown
 
 
-def read_time(table: Table) -> TimeSpec:
-    begin, end = _span(table)
+def read_time(table: Table, begin: float = 0.0) -> TimeSpec:
+    """``begin`` is the default of that key."""
+    steady = table.get("steady", False).flag()
+    begin, end = _span(table, begin, steady)
     control = table.one_of(STEP_KEYS, default="tolerance")
     step = table.get(control, 1e-4)
     unasked = control == "tolerance" and not any(key in table for key in ("scheme", *METHOD_KEYS))
     scheme = table.get("scheme", "auto" if unasked else "adams").choice(SCHEMES)
+    if steady:
+        _check_steady(table, scheme)
+        scheme, unasked = "implicit", False
     longest = table.optional("max_step")
     time = TimeSpec(
         end=end,
@@ -27,6 +36,7 @@ def read_time(table: Table) -> TimeSpec:
         begin=begin,
         max_step=read_interval(longest, begin, end) if longest else None,
         unasked=unasked,
+        steady=steady,
     )
     if longest and control != "tolerance":
         raise longest.error(
@@ -36,9 +46,23 @@ def read_time(table: Table) -> TimeSpec:
     return time
 
 
+def read_until(entry: Entry, scope: Scope, columns: Sequence[str]) -> Expression:
+    """``columns`` are the history's."""
+    usable = [name for name in columns if name not in ("step", "dt", "cutoff", "seconds")]
+    example = f'"{next(name for name in usable if name.endswith("max"))} > 500"'
+    if not (isinstance(entry.value, str) and re.search("[<>]", entry.value)):
+        raise entry.error(f"give a comparison of the history's columns, such as {example}")
+    return scope.condition(entry.key, entry.value, usable)
+
+
 def read_interval(entry: Entry, begin: float, end: float, word: str = "") -> float:
     """A span of time that goes into the run a countable number of times."""
     interval = entry.positive(word)
+    if end == NO_END:
+        raise entry.error(
+            "the search for a steady state takes ever longer steps, and has no end; "
+            "remove this key, or give time.end"
+        )
     if (end - begin) / interval > limits.STEPS:
         raise entry.error(
             f"{shown(interval)} goes into the run more than {limits.STEPS:.0e} times; raise it"
@@ -47,8 +71,11 @@ def read_interval(entry: Entry, begin: float, end: float, word: str = "") -> flo
     return interval
 
 
-def _span(table: Table) -> tuple[float, float]:
-    begin, last = table.get("begin", 0).number(), table.required("end", "end = 1")
+def _span(table: Table, usual_begin: float, steady: bool) -> tuple[float, float]:
+    begin = table.get("begin", usual_begin).number()
+    if steady and "end" not in table:
+        return begin, NO_END
+    last = table.required("end", "end = 1")
     end = last.number() if begin else last.positive()
     if end - begin < limits.SMALLEST:
         raise last.error(
@@ -57,6 +84,17 @@ def _span(table: Table) -> tuple[float, float]:
         )
     _check_resolved(last, end - begin, begin, end)
     return begin, end
+
+
+def _check_steady(table: Table, scheme: str) -> None:
+    for key in filter(table.__contains__, ("steps", "dt", "until", *METHOD_KEYS)):
+        raise table.get(key).error(
+            "time.steady chooses its own steps, and ends by itself; remove one of the two"
+        )
+    if scheme not in ("auto", "implicit"):
+        raise table.get("scheme").error(
+            'time.steady takes the long steps that only "implicit" can; remove time.scheme'
+        )
 
 
 def _steps(entry: Entry, begin: float, end: float) -> int:
@@ -75,7 +113,7 @@ def _check_resolved(entry: Entry, interval: float, begin: float, end: float) -> 
 
 
 def _order(table: Table, scheme: str) -> int:
-    usual, choices = SCHEMES[scheme]
+    _, usual, choices = SCHEMES[scheme]
     accepted = choices or SCHEMES["adams"].choices
     assert accepted is not None
     order = table.get("order", usual).count(accepted[0], accepted[-1])
@@ -99,6 +137,13 @@ def _check_method(table: Table, time: TimeSpec, step: Entry) -> None:
                 'time.scheme = "auto" chooses this by itself; remove it, or name a scheme such '
                 'as "adams"'
             )
+    if time.scheme == "implicit":
+        for key, usual in zip(METHOD_KEYS, (time.order, "exponential", 0), strict=True):
+            if key in table and table.get(key).value != usual:
+                raise table.get(key).error(
+                    f'time.scheme = "implicit" has order {time.order}, and needs no start and no '
+                    "stabilisation; remove this key"
+                )
     if time.scheme == "linearized" and time.stabilization:
         raise table.get("stabilization").error(
             '"linearized" has all of f\'(u) in its exponential, which leaves nothing to '

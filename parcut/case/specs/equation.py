@@ -13,11 +13,11 @@ POTENTIALS = {"ginzburg-landau": (), "flory-huggins": ("theta", "theta_c")}
 COEFFICIENTS = ("epsilon", *dict.fromkeys(key for keys in POTENTIALS.values() for key in keys))
 KEYS = (
     *("diffusion", "capacity", "potential", *COEFFICIENTS, "reaction", "energy_density"),
-    *("source", "bounds", "conserve_mass"),
+    *("source", "flux", "enthalpy", "bounds", "conserve_mass"),
 )
 FIELD_KEYS = (
     *("count", "dynamics", "mobility", "gradient_energy", "diffusion", "capacity", "reaction"),
-    *("source", "boundary", "bounds", "initial", "exact"),
+    *("source", "flux", "enthalpy", "boundary", "bounds", "initial", "exact"),
 )
 
 
@@ -27,7 +27,7 @@ class Side:
 
     kind: Literal["neumann", "periodic", "dirichlet", "flux"]
     data: Formula | None = None
-    """For a flux, what remains of it beside ``transfer``. It may use the fields."""
+    """A flux may use the fields. Once the model has split it, this is what ``transfer`` leaves."""
     transfer: Formula | None = None
     """A steady h ≥ 0 of x, y and z, which belongs in L: the whole flux is data - h · u."""
     whole: Formula | None = None
@@ -58,6 +58,8 @@ class EquationSpec:
     """None stands for what the maximum principle guarantees."""
     conserve_mass: bool
     capacity: float | Formula = 1.0
+    flux: tuple[Formula, ...] | None = None
+    enthalpy: Formula | None = None
 
 
 @dataclass(frozen=True)
@@ -67,18 +69,13 @@ class Ball:
 
 @dataclass(frozen=True)
 class FieldSpec:
-    """One field or family: capacity · u_t = div(diffusion grad u) + reaction + source.
-
-    For Cahn-Hilliard the first two terms are -μ, and u_t = mobility · Δμ + source.
-    """
+    """One field or family, as its table gives it. ``model/`` derives its equation."""
 
     name: str
     key: str
     """The table that messages name: ``fields.NAME``, or ``equation`` for the one ``u``."""
     diffusion: tuple[float | Formula, ...]
-    """mobility · gradient_energy for Allen-Cahn, and gradient_energy for Cahn-Hilliard."""
     reaction: Formula | None
-    """-mobility · ∂f/∂u for Allen-Cahn, and -∂f/∂u for Cahn-Hilliard. None with a potential."""
     source: Formula | None
     boundary: Boundary
     bounds: tuple[Formula, Formula] | Ball | Literal["none", "simplex"] | None
@@ -89,8 +86,10 @@ class FieldSpec:
     capacity: float | Formula = 1.0
     count: int | None = None
     dynamics: Literal["allen-cahn", "cahn-hilliard"] | None = None
-    mobility: float = 1.0
+    mobility: float | Formula = 1.0
     gradient_energy: float | None = None
+    flux: tuple[Formula, ...] | None = None
+    enthalpy: Formula | None = None
 
     @property
     def members(self) -> tuple[str, ...]:
@@ -100,11 +99,42 @@ class FieldSpec:
         return tuple(f"{self.name}_{i}" for i in range(1, self.count + 1))
 
     @property
-    def is_fed_directly(self) -> bool:
-        """Whether it is a Cahn-Hilliard field with a source, which adds to u_t and not to -μ."""
-        return self.dynamics == "cahn-hilliard" and self.source is not None
+    def has_source(self) -> bool:
+        """A source that is the constant 0 is none."""
+        return self.source is not None and getattr(self.source, "constant", None) != 0
+
+    def is_quasilinear(self, density: Formula | None) -> bool:
+        """Whether the coefficient of its highest derivative can change during a run."""
+        own_gradient = {f"{self.name}.d{axis}" for axis in AXES}
+        fluxes = [*(self.flux or ()), *([density] if density and self.dynamics else [])]
+        return (
+            self.enthalpy is not None
+            or not isinstance(self.mobility, float)
+            or not all(map(is_steady, (*self.diffusion, self.capacity)))
+            or any(own_gradient & flux.variables for flux in fluxes)
+        )
+
+    def is_semilinear(self, density: Formula | None) -> bool:
+        """Whether its equation is a steady diffusion, and otherwise has no derivatives."""
+        local = density if self.dynamics else self.reaction
+        derivatives = local is not None and uses_derivatives(local)
+        return not (derivatives or self.flux or self.capacity == 0 or self.is_quasilinear(density))
+
+    def side_key(self, axis: int, high: int, shared: Boundary) -> str:
+        """The whole key of one side, such as ``boundary.x.low``."""
+        return f"{self.wall_key(axis, self.boundary[axis][high], shared)}.{('low', 'high')[high]}"
 
     def wall_key(self, axis: int, side: Side, shared: Boundary) -> str:
         """The key under which one of its sides was given. ``shared`` is ``Case.boundary``."""
         inherited = any((side.kind, side.given) == (s.kind, s.given) for s in shared[axis])
         return f"boundary.{AXES[axis]}" if inherited else f"{self.key}.boundary.{AXES[axis]}"
+
+
+def is_steady(coefficient: float | Formula) -> bool:
+    """Whether it depends on the place alone."""
+    return isinstance(coefficient, float) or coefficient.variables <= set(AXES)
+
+
+def uses_derivatives(formula: Formula) -> bool:
+    """Whether it uses a gradient or a rate."""
+    return any(name.endswith((".dx", ".dy", ".dz", ".dt")) for name in formula.variables)

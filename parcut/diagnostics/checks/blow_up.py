@@ -25,7 +25,7 @@ class Climb:
 def may_blow_up(system: System, level: StepStatistics) -> bool:
     """Unseen, that is: adaptive steps shrink towards a blow-up, and fail there."""
     unbounded = any(math.isinf(f.bounds.high - f.bounds.low) for f in level.fields)
-    return unbounded and system.forcing.reacts and not system.case.time.tolerance
+    return unbounded and system.model.reacts and not system.case.time.tolerance
 
 
 def blow_up(system: System, climbs: list[Climb], step: Step) -> str | None:
@@ -39,7 +39,7 @@ def blow_up(system: System, climbs: list[Climb], step: Step) -> str | None:
         quickens = 0 < 1.1 * before < climb.rate and climb.rate * step.dt > RUNAWAY
         if (
             quickens
-            and new.size - old.size > 0.1 * step.ranges[n]
+            and new.size - old.size > 0.1 * step.scales[n]
             and _can_run_away(system, step, n)
         ):
             end = time + step.dt * (before / (climb.rate - before) - 1)
@@ -59,6 +59,6 @@ def _can_run_away(system: System, step: Step, n: int) -> bool:
     bound = new.bounds.high if new.max >= -new.min else new.bounds.low
     if math.isfinite(bound) or isinstance(part.linear, ConservedPart):
         return False
-    if system.forcing.reactions.is_uniform(n) and not part.boundary.reacts:
-        return -new.softness > max(-1.05 * old.softness, RUNAWAY / 4 / step.dt)
-    return new.error > 0.01 * step.ranges[n]
+    if system.model.reactions.is_uniform(n) and not part.equation.walls_react:
+        return -new.least_damping > max(-1.05 * old.least_damping, RUNAWAY / 4 / step.dt)
+    return new.error > 0.01 * step.scales[n]

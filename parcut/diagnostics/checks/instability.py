@@ -4,10 +4,10 @@ import math
 
 from parcut.diagnostics.checks.symptoms import Symptoms
 from parcut.diagnostics.step import Step
-from parcut.equations.rates import stiffness
+from parcut.equations.rates.bounds import foreseen, of_range
 from parcut.equations.system import System
 from parcut.model.linear import ConservedPart
-from parcut.schemes.exponential.stability import field_step, worst_growth
+from parcut.schemes.exponential.stability import TURN, field_step, parts_under, worst_growth
 
 HARMLESS = 2e-4
 """An instability that ends this near the extreme values, relatively, can grow no larger."""
@@ -18,11 +18,13 @@ NOTICEABLE = 1e-3
 def instability(system: System, seen: Symptoms, step: Step) -> str | None:
     """Speaks when a disturbance would have doubled, and one can be seen."""
     method, level, dt = step.method, step.level, step.dt
-    if system.case.time.tolerance or method.scheme == "linearized":
+    if system.case.time.tolerance or method.scheme not in TURN:
         return None
     limits = [
-        field_step(*method[:2], part.linear, f.stiffness, kappa, max(f.softness, 0) * bool(kappa))
-        for part, f, kappa in zip(system.components, level.fields, method.kappas, strict=True)
+        field_step(*method[:2], part, f.damping, kappa, max(f.least_damping, 0) * bool(kappa))
+        for part, f, kappa in zip(
+            parts_under(system.model, method), level.fields, method.kappas, strict=True
+        )
     ]
     if dt <= (limit := min(limits)):
         seen.log_growth = 0.0
@@ -32,16 +34,16 @@ def instability(system: System, seen: Symptoms, step: Step) -> str | None:
     if isinstance(system.components[n].linear, ConservedPart):
         factor = dt / limit if limit else math.inf
     else:
-        rate = max(stiffness.of_statistics(system, n, stats, level.time, HARMLESS)[1], 0)
-        factor = worst_growth(*method[:2], dt, rate, kappa, max(stats.softness, 0))
+        rate = max(of_range(system, n, stats, level.time, HARMLESS)[1], 0)
+        factor = worst_growth(*method[:2], dt, rate, kappa, max(stats.least_damping, 0))
     seen.log_growth = max(seen.log_growth + math.log(max(factor, 1e-3)), 0)
-    visible = NOTICEABLE * step.ranges[n]
+    visible = NOTICEABLE * step.scales[n]
     if seen.log_growth < math.log(2) or not (stats.error > visible or stats.cutoff > visible):
         return None
     shift = f" and κ = {kappa:.4g}" if kappa else ""
     return (
         f"At t = {level.time:.6g} the step {dt:.3g} is beyond the stability limit {limit:.3g} "
-        f"for {_cause(system, n, stats.stiffness)}{shift}. The result may stay within the bounds "
+        f"for {_cause(system, n, stats.damping)}{shift}. The result may stay within the bounds "
         f"and still be wrong. {_remedies(system, step, n)}"
     )
 
@@ -50,8 +52,8 @@ def _cause(system: System, n: int, rate: float) -> str:
     case, part = system.case, system.components[n]
     owner = f" of {part.spec.name}" * case.has_fields
     sources = ["its reaction"] * bool(part.spec.reaction or case.equation.potential)
-    sources += ["the coupling"] * (system.forcing.reactions.coupled and len(case.members) > 1)
-    sources += ["the flux through its walls"] * part.boundary.reacts
+    sources += ["the coupling"] * (system.model.reactions.coupled and len(case.members) > 1)
+    sources += ["the flux through its walls"] * part.equation.walls_react
     if sources == ["its reaction"]:
         return f"max(-f') = {rate:.4g}{owner}"
     return f"the rate {rate:.4g}{owner} (from {' and '.join(sources)})"
@@ -61,10 +63,10 @@ def _remedies(system: System, step: Step, n: int) -> str:
     """Each would be enough alone. A first-order scheme, or a κ above 1/dt, would be stable too,
     but would only trade the chatter for fronts that move too slowly."""
     spec, part, kappa, dt = system.case.time, system.components[n], step.method.kappas[n], step.dt
-    least, rate = stiffness.foreseen(system, n, step.level)
+    least, rate = foreseen(system, n, step.level)
     if isinstance(part.linear, ConservedPart):
         # A conserved field has no maximum principle that draws it to its bounds.
-        rate = min(rate, 1.5 * step.level.fields[n].stiffness)
+        rate = min(rate, 1.5 * step.level.fields[n].damping)
 
     def safe_step(order: int, kappa: float) -> float:
         return 0.95 * field_step(spec.scheme, order, part.linear, rate, kappa, least)

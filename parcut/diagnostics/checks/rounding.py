@@ -27,7 +27,7 @@ class Rounding:
     def is_stirring(self, step: Step) -> bool:
         """Whether the noise is about to matter, with some of the state left for it to grow in."""
         stats, (_, n, value) = step.level.fields[self._rest.field], self._rest
-        margin = 0.05 * step.ranges[n]
+        margin = 0.05 * step.scales[n]
         return (
             self._reaches(STIRRING) < step.level.time
             and stats.min - margin <= value <= stats.max + margin

@@ -41,7 +41,9 @@ def lasting_clip(
         return None
     pairs = zip(step.level.fields, system.case.fields, strict=True)
     stats, spec = max(pairs, key=lambda pair: pair[0].cutoff / (pair[0].size or 1))
-    share = min(step.dt * max(stats.stiffness, 1 / system.case.time.span), 1)
+    if spec.bounds == "simplex" or system.case.time.steady:  # The simplex's force is a term.
+        return None
+    share = min(step.dt * max(stats.damping, 1 / system.case.time.span), 1)
     if not stats.cutoff > LARGE_CLIP * stats.size * share:
         seen.clipped_steps, seen.clipped_sum = 0, 0.0
         return None
@@ -94,7 +96,7 @@ def _noise(system: System, level: StepStatistics) -> float:
     share = 1e-13 + (system.case.time.tolerance or 0) ** 2
     pairs = zip(system.components, level.fields, strict=True)
     return system.mesh.volume * sum(
-        (1e-13 * part.linear.medium.largest_rate + share * abs(f.stiffness)) * f.size * f.size
+        (1e-13 * part.linear.medium.largest_rate + share * abs(f.damping)) * f.size * f.size
         for part, f in pairs
     )
 

@@ -56,7 +56,7 @@ class Accuracy:
         self._spec, self._estimates, self._local = system.case.time, estimates, local
         self._schedule = Schedule(system.case)
         # A reaction that depends on the time may go wrong in any one step.
-        self._always = not system.forcing.reactions.autonomous
+        self._always = not system.model.reactions.autonomous or self._spec.steady
 
     def is_due(self, number: int, time: float) -> bool:
         """Whether to measure the step that leads to this time."""
@@ -71,7 +71,7 @@ class Accuracy:
     def notice(self, step: Step) -> None:
         """Measured or not, a step's extremes may show that much is going on."""
         for old, new, extent in zip(
-            step.before.fields, step.level.fields, step.ranges, strict=True
+            step.before.fields, step.level.fields, step.scales, strict=True
         ):
             if max(abs(new.max - old.max), abs(new.min - old.min)) > LARGE_CHANGE * extent:
                 self.hasten()
@@ -79,12 +79,12 @@ class Accuracy:
     def add(self, step: Step, peaks: Sequence[Peak]) -> list[Verdict]:
         """Returns the figures that count from now on, the largest first."""
         estimates, time, found = self._estimates, step.level.time, []
-        closes = self._part(time) > self._part(estimates.sampled)
+        closes = step.final or self._part(time) > self._part(estimates.sampled)
         estimates.due = step.number + LONGEST_GAP
         for verdict, track in self._figures(step, peaks):
             track.least = min(track.least, verdict.figure)
             if closes:
-                lasting = verdict.figure if time >= self._spec.end else track.least
+                lasting = verdict.figure if step.final else track.least
                 weight = self._weight(step, verdict.field)
                 found.append(verdict._replace(figure=weight * lasting, weight=weight))
                 track.least = verdict.figure
@@ -96,7 +96,7 @@ class Accuracy:
     def _figures(self, step: Step, peaks: Sequence[Peak]) -> Iterator[tuple[Verdict, Track]]:
         estimates, local = self._estimates, self._local
         gap = max(step.before.time - estimates.sampled, 0)
-        for n, (stats, extent) in enumerate(zip(step.level.fields, step.ranges, strict=True)):
+        for n, (stats, extent) in enumerate(zip(step.level.fields, step.scales, strict=True)):
             sample = Sample(
                 local.in_time(step, n), stats.change, step.dt, gap, local.fading(step, n)
             )
@@ -112,14 +112,16 @@ class Accuracy:
 
     def _weight(self, step: Step, n: int) -> float:
         time = step.level.time
-        if time >= self._spec.end:
+        if step.final:
             return 1.0
         # A field that has hardly moved so far may yet get a range that dwarfs its errors.
-        moved = step.ranges[n] / max(step.ranges[n], step.level.fields[n].size / 30)
+        moved = step.scales[n] / max(step.scales[n], step.level.fields[n].size / 30)
         start = time - max(step.dt, self._spec.span / PARTS)
         if self._schedule.passes_snapshot(start, time):
             return moved
         return moved * (UNSEEN_GROWING if self._local.fading(step, n) is None else UNSEEN_FADING)
 
     def _part(self, time: float) -> int:
+        if self._spec.steady:  # Only where it ends counts.
+            return 0
         return math.floor(PARTS * (time - self._spec.begin) / self._spec.span + 1e-9)

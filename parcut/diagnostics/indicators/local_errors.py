@@ -21,7 +21,7 @@ class LocalErrors:
         case = system.case
         self._spec, self._parts = case.time, [part.linear for part in system.components]
         self._mesh = case.mesh
-        self._coupled = system.forcing.reactions.coupled
+        self._coupled = system.model.reactions.coupled
         self._noisy = [bool(f.initial and "random" in f.initial.variables) for f in case.fields]
         self._flows = [field.dynamics is not None for field in case.fields]
         self._gains = [1.0 for _ in case.fields]
@@ -33,11 +33,11 @@ class LocalErrors:
     def in_time(self, step: Step, n: int) -> float:
         """The part of the step's error that stays in the solution."""
         stats, damping = step.level.fields[n], self.damping(step, n)
-        error = stats.error if math.isfinite(stats.error) else 0.0
+        error = stats.error if math.isfinite(stats.error) and not self._spec.steady else 0.0
         if self._spec.tolerance:
             # Near its stability limit an adaptive step keeps up a tremor as large as the
             # tolerance, which never adds up. A true error is of second order in the change.
-            error = min(error, 10 * (1 + damping) * stats.change * stats.change / step.ranges[n])
+            error = min(error, 10 * (1 + damping) * stats.change * stats.change / step.scales[n])
         error *= self._lasting(step, n)
         if not damping or self.fading(step, n) is not None:
             return error
@@ -48,33 +48,35 @@ class LocalErrors:
     def _lasting(self, step: Step, n: int) -> float:
         """The share of a scheme's own estimate that adds up.
 
-        That of etdrk4 is for a lower order. The errors of any high order change sign as a front
+        Those of etdrk4 and implicit are for a lower order. The errors of any high order change sign as a front
         passes or a field settles, though less so where nothing bounds its growth.
         """
         if step.method.order < 3:
             return 1.0
-        if step.method.scheme == "etdrk4":
+        if step.method.scheme in ("etdrk4", "implicit"):
             return 0.12
         low, high = step.level.fields[n].bounds
         return 0.5 if math.isfinite(high - low) or self._flows[n] else 0.8
 
     def damping(self, step: Step, n: int) -> float:
         """τκ. A conserved field has the one that the waves of its fronts feel."""
-        growth = max(-step.level.fields[n].softness, 0)
+        growth = max(-step.level.fields[n].least_damping, 0)
         return step.dt * step.method.kappas[n] * self._parts[n].factor(growth / 4)
 
     def fading(self, step: Step, n: int) -> float | None:
         """The rate at which the reaction damps any error. None if it can make one grow."""
         softness, conserved = (
-            step.level.fields[n].softness,
+            step.level.fields[n].least_damping,
             isinstance(self._parts[n], ConservedPart),
         )
+        if self._spec.steady:
+            return 0.0
         if self._coupled or self._growth(step, n) * self._spec.span > 1:
             return None
         return max(softness, 0) if not conserved and softness < math.inf else 0.0
 
     def _growth(self, step: Step, n: int) -> float:
-        growth = max(-step.level.fields[n].softness, 0)
+        growth = max(-step.level.fields[n].least_damping, 0)
         return growth * self._parts[n].factor(growth / 4)
 
     def is_noise(self, step: Step, n: int) -> bool:

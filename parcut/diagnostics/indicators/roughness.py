@@ -2,18 +2,18 @@
 
 import math
 import struct
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from parcut import kernels
-from parcut.case.specs.case import Case
-from parcut.case.specs.equation import FieldSpec
+from parcut.case.specs.equation import FieldSpec, is_steady
 from parcut.diagnostics.indicators.stencils import windows_of
+from parcut.model.equation import Equation
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
-from parcut.space.operators.medium import medium_of
 
 PLACES = 1 << 40
 
@@ -38,13 +38,18 @@ class Peak(NamedTuple):
 class Roughness:
     """Of one field. An axis along which it does not diffuse needs no resolution."""
 
-    def __init__(self, case: Case, field: FieldSpec, mesh: Mesh) -> None:
-        self._mesh, fourier = mesh, case.mesh.basis == "fourier"
-        axes = medium_of(case, field).axes
+    def __init__(self, equation: Equation, mesh: Mesh) -> None:
+        self._mesh, fourier = mesh, equation.case.mesh.basis == "fourier"
+        walls = [tuple(side.kind == "dirichlet" for side in sides) for sides in equation.boundary]
         self._windows = {
-            a: windows_of(axis, mesh.ranges[a], fourier, _kinks(field, axes, a))
-            for a, axis in enumerate(axes)
-            if field.diffusion[a] != 0
+            a: windows_of(
+                replace(axis, dirichlet=(walls[a][0], walls[a][1])),
+                mesh.ranges[a],
+                fourier,
+                _kinks(equation.spec, mesh.axes, a),
+            )
+            for a, axis in enumerate(mesh.axes)
+            if equation.diffuses(a)
         }
 
     def __call__(self, stack: Array) -> Peak:
@@ -95,7 +100,7 @@ TAG = 97
 def _kinks(field: FieldSpec, axes: tuple[Axis, ...], a: int) -> list[int]:
     """The nodes of axis a at which the diffusion jumps. Only degree 1 looks across a border."""
     diffusion, axis = field.diffusion[a], axes[a]
-    if axis.degree > 1 or isinstance(diffusion, float):
+    if axis.degree > 1 or isinstance(diffusion, float) or not is_steady(diffusion):
         return []
     nodes = np.arange(axis.size)
     across = {other.name: np.linspace(other.low, other.high, 35)[1:-1] for other in axes}

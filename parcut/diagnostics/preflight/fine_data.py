@@ -15,12 +15,13 @@ from parcut.diagnostics.indicators.accuracy import LIMIT
 from parcut.diagnostics.preflight.interpolation_error import Miss, worst_miss
 from parcut.diagnostics.preflight.profiles import Profile
 from parcut.diagnostics.wording import amount, finer_mesh, graded_mesh, more_cells, table_key
-from parcut.equations.reaction import Reactions
 from parcut.expressions.formulas import Expression
-from parcut.model.linear import linear_parts
+from parcut.model.equation import nodal_formula
+from parcut.model.formulas import at_rest
+from parcut.model.linear import ConservedPart
+from parcut.model.model import Model
 from parcut.model.potentials import constants_of
 from parcut.space.grid.axis import axes_of
-from parcut.space.interfaces.averaging import with_seams
 
 MEMBERS = 6
 """Of a larger family, so many are looked at."""
@@ -38,15 +39,18 @@ class Finding(NamedTuple):
     warning: str | None
 
 
-def fine_data(case: Case) -> list[Finding]:
+def fine_data(model: Model) -> list[Finding]:
     """For each formula that the nodes do not give well."""
-    found, typical = [], _typical_values(case)
-    for n, field in enumerate(with_seams(case).fields):
-        for datum in _data(case, field):
+    case, found = model.case, []
+    typical = _typical_values(case)
+    for n, field in enumerate(case.fields):
+        for given in _data(case, field):
+            along = [a for a, axis in enumerate(model.axes) if axis.name not in given.wall]
+            datum = given._replace(formula=nodal_formula(case, model.axes, given.formula, along))
             # A user's function may be good only for the nodes. If not even for them, the run
             # will say so.
             with suppress(*[Exception] * (not isinstance(datum.formula, Expression))):
-                misses = filter(None, _misses(case, n, datum, typical))
+                misses = filter(None, _misses(model, n, datum, typical))
                 if miss := max(misses, key=lambda miss: miss.share, default=None):
                     text = _warning(case, datum, miss) if miss.share > LIMIT else None
                     found.append(Finding(miss.share, text))
@@ -60,7 +64,7 @@ def _data(case: Case, field: FieldSpec) -> Iterator[Datum]:
         yield Datum(table_key(field, "source"), field.source, True)
     if field.reaction:
         key = "equation.energy_density" if field.dynamics else table_key(field, "reaction")
-        yield Datum(key, field.reaction, True)
+        yield Datum(key, at_rest(field.reaction), True)
     for a, (ends, sides) in enumerate(zip(case.mesh.domain, field.boundary, strict=True)):
         for word, end, side in zip(("low", "high"), ends, sides, strict=True):
             if side.data:
@@ -105,11 +109,11 @@ def _initial_range(case: Case, field: FieldSpec) -> tuple[float, float]:
 
 
 def _misses(
-    case: Case, n: int, datum: Datum, typical: Mapping[str, float]
+    model: Model, n: int, datum: Datum, typical: Mapping[str, float]
 ) -> Iterator[Miss | None]:
-    field = case.fields[n]
-    axes = [a for a in axes_of(case) if a.name in datum.formula.variables - datum.wall.keys()]
-    if not axes or not any(diffusion != 0 for diffusion in field.diffusion):
+    case, field, part = model.case, model.case.fields[n], model.parts[n]
+    axes = [a for a in model.axes if a.name in datum.formula.variables - datum.wall.keys()]
+    if not axes or not any(map(model.equations[n].diffuses, range(case.dimension))):
         return
 
     def reach(name: str, at: Mapping[str, float]) -> float:
@@ -118,27 +122,34 @@ def _misses(
             **at,
             **datum.wall,
         }
-        coefficients = field.diffusion[AXES.index(name)], field.capacity
+        if field.capacity == 0:
+            return float(np.ptp(case.mesh.domain[AXES.index(name)]))
+        coefficients = (
+            part.diffusivity or field.diffusion[AXES.index(name)],
+            field.capacity if model.equations[n].has_steady_capacity else 1.0,
+        )
         diffusion, capacity = (c if isinstance(c, float) else float(c(place)) for c in coefficients)
         share = 0.0 if datum.wall and not datum.is_rate else 0.25 if datum.is_rate else 1.0
-        return math.sqrt(2 * share * max(diffusion / capacity, 0) * _blurring_time(case, n))
+        return math.sqrt(2 * share * max(diffusion / capacity, 0) * _blurring_time(model, n))
 
     for profile in _profiles(case, field, datum, typical):
         yield worst_miss(profile, axes, case.mesh.basis == "fourier", reach, datum.is_rate)
 
 
-def _blurring_time(case: Case, n: int) -> float:
+def _blurring_time(model: Model, n: int) -> float:
     """Until the first snapshot, or until a reaction that sharpens fronts takes over."""
+    case, reactions = model.case, model.reactions
     field, every = case.fields[n], case.output.every
     time = min(every, case.time.span) if isinstance(every, float) else case.time.span
-    reactions = Reactions(case, [part.members for part in linear_parts(case)])
+    if case.time.steady:
+        time = (model.axes[0].size ** 2) * model.shortest_time
     growth = 0.0
     if reactions.is_uniform(n):
         values = {**constants_of(case), "t": case.time.begin}
         growth = -reactions.damping(n, *_initial_range(case, field), values)[0]
-    if field.dynamics == "cahn-hilliard" and field.gradient_energy:
+    if isinstance(part := model.parts[n], ConservedPart):
         # Only waves longer than those that grow fastest outlast the first moments.
-        blurring = math.sqrt(field.mobility * time / field.gradient_energy)
+        blurring = math.sqrt(part.mobility * time)
         return min(4 / growth, blurring) if growth > 0 else blurring
     return min(time, 1 / growth) if growth > 0 else time
 

@@ -12,10 +12,11 @@ from parcut.diagnostics.indicators.local_errors import between_nodes
 from parcut.diagnostics.indicators.stencils import windows_of
 from parcut.diagnostics.remedies import mesh_remedy
 from parcut.engines.base import Workload
-from parcut.equations.reaction import Reactions
 from parcut.model.bounds import bounds_of, follows_data
 from parcut.model.linear import ConservedPart
+from parcut.model.model import Model
 from parcut.model.potentials import constants_of
+from parcut.model.reactions import Reactions
 from parcut.schemes.exponential.stability import drift_speed
 from parcut.space.grid.axis import Axis
 
@@ -23,8 +24,8 @@ FORMED = 5.0
 """Fronts have their own width once the growth rate times the time is this."""
 
 
-def about_fronts(case: Case, work: Workload) -> Iterator[str]:
-    reactions, spec = Reactions(case, [part.members for part in work.parts]), case.time
+def about_fronts(model: Model, work: Workload) -> Iterator[str]:
+    case, reactions, spec = model.case, model.reactions, model.case.time
     for n, (field, part) in enumerate(zip(case.fields, work.parts, strict=True)):
         growth = _hump(case, reactions, n)
         if growth * spec.span < FORMED or part.medium.varies:

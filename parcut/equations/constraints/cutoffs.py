@@ -10,11 +10,21 @@ from typing import Protocol
 import numpy as np
 
 from parcut import kernels
-from parcut.case.specs.equation import Ball, FieldSpec
+from parcut.case.specs.equation import Ball
+from parcut.equations.boundary import Boundary
 from parcut.equations.statistics import FieldStatistics
+from parcut.equations.storage import Storage
+from parcut.equations.variables import Variables
 from parcut.model.bounds import UNBOUNDED, Bounds
+from parcut.model.equation import Equation
 from parcut.space.grid.lobatto import Array
-from parcut.space.grid.mesh import Mesh, Patch
+from parcut.space.grid.mesh import Mesh
+from parcut.space.operators.cells import Cells
+
+DRIFT = 1e-14
+"""A relative change of the mass that is no more than the rounding of its sum."""
+MOST_ITERATIONS = 200
+"""Of the search for a shift: enough for bisection alone to reach rounding."""
 
 
 class Cutoff(Protocol):
@@ -28,110 +38,132 @@ class Cutoff(Protocol):
 
 
 class Interval:
-    """Clips each member, after the shift that gives it the mass to keep, if there is one."""
+    """Clips each member, after the shift that gives it the mass to keep, if there is one.
 
-    def __init__(self, mesh: Mesh, capacity: float | Array) -> None:
-        self._mesh, self._capacity = mesh, capacity
+    A field that ``exchanges`` with its surroundings keeps the mass that the step has given it.
+    """
+
+    def __init__(self, mesh: Mesh, storage: Storage, exchanges: bool = False) -> None:
+        self._mesh, self._storage, self._exchanges = mesh, storage, exchanges
         self._weights = (*mesh.weights, np.ones(1), np.ones(1))[:3]
 
     def __call__(
         self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
     ) -> FieldStatistics:
-        shifts = [0.0] if kept is None or bounds == UNBOUNDED else self._shift(stack, bounds, kept)
+        shifts = bounds != UNBOUNDED and (kept is not None or self._exchanges)
+        shift = self._shift(stack, bounds, kept) if shifts else 0.0
         stats = self._clip(stack, bounds)
-        return stats._replace(kept=kept, cutoff=stats.cutoff + max(map(abs, shifts)))
+        return stats._replace(kept=kept, cutoff=stats.cutoff + shift)
 
     def _clip(self, stack: Array, bounds: Bounds) -> FieldStatistics:
         found = [kernels.clip(block, self._weights, *bounds) for block in stack]
         mins, maxs, cutoffs, masses = zip(*found, strict=True)
-        if isinstance(self._capacity, np.ndarray):
-            masses = tuple(self._mass(block) for block in stack)
-        elif self._capacity != 1:
-            masses = tuple(self._capacity * mass for mass in masses)
+        if (capacity := self._storage.uniform) is None:
+            masses = tuple(map(self._mass, stack))
+        elif capacity != 1:
+            masses = tuple(capacity * mass for mass in masses)
         return FieldStatistics(bounds, mins, maxs, masses, max(cutoffs))
 
     def _mass(self, block: Array) -> float:
+        density, patches = self._storage.density, self._mesh.patches
         with np.errstate(all="ignore"):
-            patches = self._mesh.patches
-            return math.fsum(_integral(p, block[p.box], self._capacity) for p in patches)
+            return math.fsum(patch.integrate(density(patch, block[patch.box])) for patch in patches)
 
-    def _shift(self, stack: Array, bounds: Bounds, kept: Sequence[float]) -> list[float]:
-        """One reduction shows which members need it; those take a few more."""
+    def _shift(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> float:
+        """Returns the largest. One reduction shows which members need one."""
         raw = self._clip(stack, UNBOUNDED)
         outside = [
-            low < bounds.low or high > bounds.high
+            not bounds.admit(low, high) if kept is None else low < bounds.low or high > bounds.high
             for low, high in zip(raw.mins, raw.maxs, strict=True)
         ]
         anywhere, masses = self._mesh.team.reduce(outside, raw.masses)
-        shifts = [0.0]
-        for block, clipped, mass, target in zip(stack, anywhere, masses, kept, strict=True):
-            if math.isfinite(mass) and (clipped or abs(mass - target) > 1e-14 * abs(target)):
-                shifts.append(conserving_shift(self._mesh, block, bounds, target, self._capacity))
-                block += shifts[-1]
-        return shifts
+        largest = 0.0
+        for block, clipped, mass, target in zip(
+            stack, anywhere, masses, kept or masses, strict=True
+        ):
+            if math.isfinite(mass) and (clipped or abs(mass - target) > DRIFT * abs(target)):
+                shift = conserving_shift(self._mesh, block, bounds, target, self._storage)
+                block += shift
+                largest = max(largest, abs(shift))
+        return largest
 
 
-class Balanced(Interval):
-    """For one member that exchanges heat: it keeps the mass that the step has given it."""
-
-    def __call__(
-        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
-    ) -> FieldStatistics:
-        raw = self._clip(stack, UNBOUNDED)
-        outside = not bounds.admit(raw.min, raw.max)
-        (anywhere,), (mass,) = self._mesh.team.reduce([outside], raw.masses)
-        shift = 0.0
-        if anywhere and math.isfinite(mass):
-            own = sum(_integral(patch, np.ones(1), self._capacity) for patch in self._mesh.patches)
-            _, (whole,) = self._mesh.team.reduce(sums=[own])
-            if bounds.low < mass / whole < bounds.high:
-                shift = conserving_shift(self._mesh, stack[0], bounds, mass, self._capacity)
-                stack += shift
-        stats = self._clip(stack, bounds)
-        return stats._replace(cutoff=stats.cutoff + abs(shift))
-
-
-def _integral(patch: Patch, values: np.ndarray, capacity: float | Array) -> float:
-    if isinstance(capacity, np.ndarray):
-        return patch.integrate(values * capacity[patch.box])
-    return capacity * patch.integrate(values)
-
-
-def conserving_shift(
-    mesh: Mesh, u: Array, bounds: Bounds, mass: float, capacity: float | Array = 1.0
-) -> float:
-    """The μ for which clip(u + μ) has this mass. Collective.
+def conserving_shift(mesh: Mesh, u: Array, bounds: Bounds, mass: float, storage: Storage) -> float:
+    """The μ for which clip(u + μ) has this mass, or 0 if no field within the bounds has it.
 
     That field is the nearest to u, in the mass norm, of all within the bounds that have the
     mass. Its mass is piecewise linear in μ, so Newton's method ends after a few steps; a bracket
-    catches it where it strays.
+    catches it where it strays. Collective.
     """
     shift, below, above = 0.0, -math.inf, math.inf
-    for attempt in range(200):
+    for attempt in range(MOST_ITERATIONS):
         sums = np.zeros(4)
         for patch in mesh.patches:
             moved = u[patch.box] + shift
             clipped = np.clip(moved, *bounds)
-            parts = clipped, clipped == moved, abs(clipped), np.ones(1)
-            sums += [_integral(patch, part, capacity) for part in parts]
+            density, capacity = storage.density(patch, clipped), storage.capacity(patch, clipped)
+            parts = density, capacity * (clipped == moved), abs(density), capacity
+            sums += [patch.integrate(part) for part in parts]
         _, (found, free, size, whole) = mesh.team.reduce(sums=sums.tolist())
         missing = mass - found
-        if not abs(missing) > 2e-15 * size:
-            break
+        if not abs(missing) > DRIFT / 5 * size:
+            return shift
         below, above = (shift, above) if missing > 0 else (below, shift)
         guess = shift + (missing / free if free else 2.0**attempt * missing / whole)
         guess = guess if below < guess < above else (below + above) / 2
         if not below < guess < above:
-            break
+            return shift
         shift = guess
-    return shift
+    return shift if math.isfinite(above - below) else 0.0
+
+
+class WithinCells(Interval):
+    """For a front at which the diffusion vanishes, so that a distant shift would never fade.
+
+    Each cell first fills what lies beyond a bound from its own room, which keeps its mass.
+    """
+
+    def __init__(
+        self, variables: Variables, storage: Storage, boundary: Boundary, exchanges: bool
+    ) -> None:
+        super().__init__(variables.mesh, storage, exchanges)
+        self._variables, self._boundary = variables, boundary
+
+    def __call__(
+        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
+    ) -> FieldStatistics:
+        beyond = self._mesh.team.reduce([bounds.low - stack.min(), stack.max() - bounds.high])[0]
+        for sign, bound, excess in zip((1, -1), bounds, beyond, strict=True):
+            if DRIFT * abs(bound) < excess < math.inf:
+                change = self._refill(sign * (stack - bound))
+                self._boundary.clear_fixed(change)
+                stack += sign * change
+        stats = super().__call__(stack, bounds, kept)
+        return stats._replace(cutoff=max(stats.cutoff, *beyond))
+
+    def _refill(self, room: Array) -> Array:
+        """The change that leaves ``room`` at or above 0 in each cell whose mean is."""
+        cells, whole = Cells.of(self._mesh), self._variables.whole
+        capacity = np.broadcast_to(self._storage.capacity(whole, room), room.shape)
+        closed, change = (
+            cells.closed(np.stack([room, capacity])),
+            np.zeros((len(room), *cells.shape)),
+        )
+        for slab in cells.slabs:
+            values, capacities = slab.values(closed)
+            spare, lack = np.maximum(values, 0), np.maximum(-values, 0)
+            has, needs = (slab.cell_sums(slab.weights * capacities * v) for v in (spare, lack))
+            moved = np.minimum(has, needs)
+            given = lack * (moved / np.maximum(needs, 1e-300))
+            slab.add_weak(given - spare * (moved / np.maximum(has, 1e-300)), (), change)
+        return cells.owned(change) / self._variables.masses
 
 
 class _Joint:
     """Projects the members' vector, node by node."""
 
-    def __init__(self, mesh: Mesh, capacity: float | Array, patches: Sequence[Patch]) -> None:
-        self._patches, self._measure = patches, Interval(mesh, capacity)
+    def __init__(self, variables: Variables, storage: Storage) -> None:
+        self._patches, self._measure = variables.patches, Interval(variables.mesh, storage)
 
     def __call__(
         self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
@@ -176,10 +208,12 @@ class OnSimplex(_Joint):
 
 
 def cutoff_of(
-    field: FieldSpec, mesh: Mesh, capacity: float | Array, patches: Sequence[Patch]
+    equation: Equation, variables: Variables, storage: Storage, boundary: Boundary, exchanges: bool
 ) -> Cutoff:
-    if isinstance(field.bounds, Ball):
-        return InBall(mesh, capacity, patches)
-    if field.bounds == "simplex":
-        return OnSimplex(mesh, capacity, patches)
-    return Interval(mesh, capacity)
+    if isinstance(equation.spec.bounds, Ball):
+        return InBall(variables, storage)
+    if equation.spec.bounds == "simplex":
+        return OnSimplex(variables, storage)
+    if equation.is_quasilinear and equation.has_steady_capacity and not equation.in_equilibrium:
+        return WithinCells(variables, storage, boundary, exchanges)
+    return Interval(variables.mesh, storage, exchanges)

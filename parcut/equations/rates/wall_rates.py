@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import Formula
 from parcut.equations.boundary import Face
 from parcut.equations.component import Component
-from parcut.equations.reaction import slope_of
 from parcut.equations.system import System
-from parcut.equations.variables import own
+from parcut.model.equation import Equation
+from parcut.model.formulas import GRADIENTS, Values, marked, own, slope, tangent
 from parcut.space.grid.lobatto import Array
+
+SAFETY = 1.2
+"""On the rate of a flux that is spread over a depth, from trials with radiation at orders 1 to 6."""
 
 
 class WallRates:
@@ -27,6 +29,8 @@ class WallRates:
         self._variables = system.variables
         self._walls = [
             [_Wall(system, part, face) for face in part.boundary.faces if face.reacts]
+            if not part.equation.in_equilibrium
+            else []
             for part in system.components
         ]
 
@@ -44,38 +48,43 @@ class WallRates:
 
 class _Wall:
     def __init__(self, system: System, part: Component, face: Face) -> None:
-        spec, wall = part.spec, face.wall
-        axis, side = system.mesh.axes[wall.axis], spec.boundary[wall.axis][wall.high]
+        equation, wall = part.equation, face.wall
+        axis, side = system.mesh.axes[wall.axis], equation.boundary[wall.axis][wall.high]
         self.face, self._length = face, axis.high - axis.low
-        self._slope = slope_of(face.data, spec)
-        self._crossed = [
-            (slope, other.count)
-            for other in system.case.fields
-            if other.name != spec.name and _listens(other, system)
-            if (slope := slope_of(face.data, other))
-        ]
-        self._capacity = np.broadcast_to(part.capacity, system.mesh.shape)[face.reach]
-        self._diffusion = _on(face, spec.diffusion[wall.axis])
-        self._transfer = _on(face, side.transfer or 0.0)
+        self._slope = slope(face.data, part.spec)
+        others = [e for e in system.model.equations if e is not equation and _listens(e)]
+        self._crossed = list(filter(None, (tangent(face.data, each.name) for each in others)))
+        self._seeds = {
+            f"{each.name}.seed": np.ones((each.count, *[1] * len(face.reach)))
+            if each.spec.count
+            else 1.0
+            for each in others
+        }
+        self._stored = np.broadcast_to(part.capacity, system.mesh.shape)[face.reach]
+        """The capacity that the wall's column is divided by."""
+        self._capacity = None if equation.has_steady_capacity else equation.capacity
+        self._diffusion = equation.diffusion_tensor[wall.axis][wall.axis]
+        self._transfer = side.transfer(wall.coordinates) if side.transfer else 0.0
 
-    def rate(self, values: dict[str, Any], order: int) -> float:
+    def rate(self, values: Values, order: int) -> float:
         h = np.maximum(-self._slope(values), 0) if self._slope else 0.0
-        crossed = 0.0
-        for slope, count in self._crossed:
-            size = np.abs(slope(values))
-            crossed += size.sum(axis=0) if count and size.ndim > self._capacity.ndim else size
+        crossed = sum(np.abs(each(values | self._seeds)) for each in self._crossed)
         # Convection in the operator holds a weak exchange with other fields in check.
         h = np.nan_to_num(h + np.maximum(crossed - self._transfer / 2**order, 0), posinf=0)
-        spread = (1.2 * 2**order * h / self._diffusion + 1 / self._length) * h / self._capacity
-        return float(np.fmin(h * self.face.wall.column, spread).max())
+        capacity = _value(self._capacity, values) if self._capacity else self._stored
+        diffusion = _value(self._diffusion, values) if self._diffusion else 0.0
+        spread = (SAFETY * 2**order * h / diffusion + 1 / self._length) * h / capacity
+        return float(np.fmin(h * self.face.wall.column * self._stored / capacity, spread).max())
 
 
-def _listens(field: FieldSpec, system: System) -> bool:
+def _listens(equation: Equation) -> bool:
     """Whether it feels any other field. If not, no disturbance comes back through it."""
-    others = {other.name for other in system.case.fields} - {field.name}
-    formulas = [field.reaction, *(side.data for pair in field.boundary for side in pair)]
-    return any(formula and others & formula.variables for formula in formulas)
+    others = {other.name for other in equation.case.fields} - {equation.name}
+    return any(name.partition(".")[0] in others for name in equation.variables)
 
 
-def _on(face: Face, value: float | Formula) -> Any:
-    return value if isinstance(value, float) else value(face.wall.coordinates)
+def _value(formula: float | Formula, values: Values) -> Any:
+    """Where gradients vanish."""
+    if isinstance(formula, float):
+        return formula
+    return formula(values | dict.fromkeys(marked(formula, *GRADIENTS), 0.0))

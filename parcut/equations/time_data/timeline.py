@@ -19,10 +19,11 @@ from parcut.case.specs.time import TimeSpec
 from parcut.equations.component import Component
 from parcut.equations.time_data.pulses import Roughness, Span
 from parcut.equations.variables import Variables
-from parcut.expressions.formulas import Expression, PythonFunction
+from parcut.expressions.formulas import Expression
 from parcut.expressions.jumps import MOST_JUMPS, jumps_of
 from parcut.expressions.spelling import listed, shown
 from parcut.expressions.time_dependence import TimeDependence
+from parcut.model.terms.kinds import WallFlux
 from parcut.parallel.team import Team
 
 HOPELESS = 2.0**-16
@@ -58,11 +59,13 @@ class Timeline:
         values = variables.at(spec.begin)
         # The fields are not known beforehand, but a pulse that involves them shows at any value.
         values |= {f.name: values.get(f"{f.name}.i", 0.0) * 0 + 1 for f in case.fields}
+        timed, self._opaque = _timed(components, variables)
+        derived = {name for formula in timed for name in formula.variables if "." in name}
+        values |= {name: values[name.partition(".")[0]] for name in derived - set(values)}
         self._judges: list[Roughness] = []
         jumps = [np.empty((0, 2))]
-        timed, self._opaque = _timed(components, variables)
         for formula, places in timed.items():
-            course = TimeDependence(formula, variables.constants, variables.rows)
+            course = TimeDependence(formula, variables.constants, {*variables.rows, *derived})
             if course.curves or course.fronts:
                 self._judges.append(Roughness(course, values, places, team))
             found = jumps_of(course, variables.constants, spec.begin, spec.end)
@@ -218,14 +221,17 @@ def _timed(
     inside = [patch.coordinates for patch in variables.patches]
     for part in components:
         uses: list[tuple[Formula | None, list[Any]]]
-        uses = [(part.spec.source, inside), (part.spec.reaction, inside)]
-        uses += [(data, []) for data in part.boundary.formulas]
+        equation = part.equation
+        terms = (t for t in (*equation.terms, *equation.force) if not isinstance(t, WallFlux))
+        uses = [(formula, inside) for term in terms for formula in term.formulas]
+        uses += [] if isinstance(equation.capacity, float) else [(equation.capacity, inside)]
+        uses += [(data, []) for data in equation.wall_data]
         uses += [(face.data, [face.wall.coordinates]) for face in part.boundary.faces]
         for formula, places in uses:
             if isinstance(formula, Expression) and "t" in formula.variables:
                 found.setdefault(formula, []).extend(places)
-            elif isinstance(formula, PythonFunction) and "t" in formula.variables:
-                keys.add(formula.key)
+            elif formula and "t" in formula.variables:
+                keys.add(getattr(formula, "key", f"A term of {equation.name}"))
     return found, sorted(keys)
 
 

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from itertools import repeat
 
-from parcut.case.specs.case import Case
 from parcut.case.specs.time import TimeSpec
+from parcut.equations.scales import allowed_error, has_moved
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.errors import RunError
+from parcut.model.model import Model
 from parcut.model.schedule import ROUNDING, Schedule
 from parcut.schemes.base import Scheme
 
 SLIVER = 1e-12
 """Only an error takes the step below this share of the time, not two jumps close together."""
+
+
+FIRST_MOVE = 1e-2
+"""Times the tolerance, the share of the run that a field's first move may take unjudged."""
 
 
 def nominal_step(spec: TimeSpec) -> float:
@@ -47,7 +51,9 @@ class FixedSteps:
         inside = self.origin + (self.end - self.origin) * done / self.count
         return self.dt, self.end if done == self.count else inside
 
-    def accepts(self, before: StepStatistics, after: StepStatistics, dt: float, order: int) -> bool:
+    def accepts(
+        self, before: StepStatistics, after: StepStatistics, dt: float, scheme: Scheme
+    ) -> bool:
         return True
 
     def retries(self, before: StepStatistics, dt: float) -> bool:
@@ -60,82 +66,94 @@ class FixedSteps:
 
 @dataclass
 class AdaptiveSteps:
-    """Keeps a step stable, and its error below ``tolerance`` times the size of each field.
+    """Keeps a step stable, and its error below ``tolerance`` times the scale of each field.
 
     Steps are rungs of a ladder, so that rounding, the engine and the number of ranks rarely
     change the sequence, and engines can reuse their coefficients.
     """
 
-    spec: TimeSpec
-    schedule: Schedule
-    floors: list[float]
-    """Each field's least size: that of its initial data."""
+    model: Model
     dt: float
     """The step that the errors so far call for."""
     last_ratio: float = 1.0
     rejected: int = 0
+    remainder: float = 0.0
+    """The part of the time that is lost in the rounding of a clock which is far from 0."""
 
-    @property
-    def longest(self) -> float:
-        return self.spec.max_step or self.spec.span / 20
+    def __post_init__(self) -> None:
+        self.spec, self._schedule = self.model.case.time, Schedule(self.model.case)
+        self._tolerance, self._proposed = self.spec.tolerance or 0.0, (0.0, 0.0)
+        self._worst = 0
+
+    def _horizon(self, time: float) -> float:
+        """The time over which the run is to be accurate."""
+        if not self.spec.steady:
+            return self.spec.span
+        return max(time - self.spec.begin, self.model.shortest_time / self._tolerance)
 
     def propose(self, step: int, level: StepStatistics, scheme: Scheme) -> tuple[float, float]:
-        span = self.spec.span
-        self.dt = min(self.dt, 0.9 * scheme.stable_step(level), self.longest)
-        if not self.dt > 1e-14 * abs(level.time) + 1e-30 * span:
+        self.dt = min(self.dt, 0.9 * scheme.stable_step(level), self.spec.longest_step)
+        elapsed = level.time - self.spec.begin
+        if not self.dt > 1e-14 * elapsed + 1e-30 * self._horizon(level.time):
+            field = level.fields[self._worst]
             raise RunError(
-                f"The adaptive step fell to {self.dt:.3g} at step {step}, t = {level.time:.10g}. "
-                "The solution may blow up there; if not, loosen time.tolerance."
+                f"The adaptive step fell to {self.dt:.3g} at step {step}, t = {level.time:.10g}, "
+                f"where {self.model.equations[self._worst].name} lies in [{field.min:.6g}, "
+                f"{field.max:.6g}]. The solution may blow up there; if not, loosen time.tolerance."
             )
-        dt, target = (
-            2 ** (math.floor(8 * math.log2(self.dt)) / 8),
-            self.schedule.next_stop(level.time),
-        )
-        timeline = scheme.system.timeline
+        dt = 2 ** (math.floor(scheme.rungs * math.log2(self.dt)) / scheme.rungs)
+        timeline, target = scheme.system.timeline, self._schedule.next_stop(level.time)
         target, dt = timeline.next_jump(level.time, target), timeline.longest(level.time, dt)
         # The last few steps before an output or a jump share what is left, so none is a sliver.
-        left = max(step_count(target - level.time, dt), 1)
-        dt = (target - level.time) / left if left <= 4 else dt
-        return dt, target if left == 1 else level.time + dt
+        distance = target - level.time - self.remainder
+        left = max(step_count(distance, dt), 1)
+        dt = distance / left if left <= 4 else dt
+        time = target if left == 1 else level.time + (dt + self.remainder)
+        self._proposed = dt, (dt + self.remainder - (time - level.time)) * (left > 1)
+        return dt, time
 
-    def accepts(self, before: StepStatistics, after: StepStatistics, dt: float, order: int) -> bool:
-        """Judge a step of this order by a PI controller, and set the next."""
-        shares = map(self._share, before.fields, after.fields, self.floors, repeat(dt))
-        ratio = max(max(shares) / (self.spec.tolerance or 0), 1e-10)
+    def accepts(
+        self, before: StepStatistics, after: StepStatistics, dt: float, scheme: Scheme
+    ) -> bool:
+        """Judge a step by a PI controller, and set the next."""
+        ratios = [self._ratio(n, before.fields[n], after, dt) for n in range(len(after.fields))]
+        ratio, power = max(*ratios, 1e-10), 1 / (scheme.error_order + 1)
+        self._worst = ratios.index(max(ratios))
         if not ratio <= 1:
-            self.dt = dt * max(0.1, 0.8 * ratio ** (-1 / (order + 1)))
+            self.dt = dt * max(0.1, 0.8 * ratio**-power)
             self.rejected += 1
             return False
-        factor = ((0.5 / ratio) ** 0.7 * (self.last_ratio / 0.5) ** 0.3) ** (1 / (order + 1))
+        factor = ((0.5 / ratio) ** 0.7 * (self.last_ratio / 0.5) ** 0.3) ** power
         # Growth builds on the wish, which lies between rungs, unless an output cut the step.
-        base = min(self.dt, max(dt * 2 ** (1 / 8), SLIVER * abs(after.time)))
-        self.dt = base * min(max(factor, 0.5), 2 if order <= 4 else 1.4)
-        self.last_ratio = max(ratio, 1e-2)
+        base = min(self.dt, max(dt * 2 ** (1 / 8), SLIVER * (after.time - self.spec.begin)))
+        self.dt = base * min(max(factor, 0.5), scheme.most_growth)
+        self.last_ratio, self.remainder = max(ratio, 1e-2), self._proposed[1]
         return True
 
-    def _share(
-        self, before: FieldStatistics, after: FieldStatistics, floor: float, dt: float
-    ) -> float:
-        """A field's error over its size.
-
-        A field that began at zero has no size of its own at first. It is judged by what it
-        would reach, up to 1, if it went on like this for a twentieth of the run.
-        """
+    def _ratio(self, n: int, before: FieldStatistics, level: StepStatistics, dt: float) -> float:
+        """Field n's error over what is allowed."""
+        after, tolerance = level.fields[n], self._tolerance
         if not after.error < math.inf:
             return math.inf
-        if not floor:
-            steps = self.spec.span / 20 / dt
-            floor = min(max(abs(after.size - before.size) * steps, after.error * steps**2), 1)
-        return after.error and after.error / max(before.size, after.size, floor, 1e-300)
+        error, allowed = after.error, allowed_error(tolerance, after)
+        if after.cutoff > allowed and not self.model.is_constrained(n):
+            # The estimate comes after the cut-off, which may have hidden a gross error from it.
+            error = max(error, after.cutoff * min(after.cutoff / after.scale, 1))
+        if error > allowed and not has_moved(before):
+            # A field's first move is all of its scale, however short the step. So it need only
+            # be roughly right, or be too short a part of the run to matter.
+            brief = FIRST_MOVE * tolerance * self._horizon(level.time)
+            return min(error * math.sqrt(tolerance) / allowed, max(dt / brief, 0.5))
+        return error / allowed
 
     def restart(self, time: float) -> None:
         """Make the next step short enough for a scheme that starts afresh."""
         short = self.dt * min(8 * math.sqrt(self.spec.tolerance or 0), 0.5)
-        self.dt, self.last_ratio = max(short, min(self.dt, SLIVER * abs(time))), 1.0
+        self.dt, self.last_ratio = max(short, min(self.dt, SLIVER * (time - self.spec.begin))), 1.0
 
     def retries(self, before: StepStatistics, dt: float) -> bool:
         """Whether to try a shorter step after one that led to a value that is not finite."""
-        if dt < 1e-9 * abs(before.time) + 1e-20 * self.spec.span:
+        if dt < 1e-9 * (before.time - self.spec.begin) + 1e-20 * self._horizon(before.time):
             return False
         self.dt = dt / 4
         self.rejected += 1
@@ -148,12 +166,13 @@ class AdaptiveSteps:
 StepController = FixedSteps | AdaptiveSteps
 
 
-def controller_for(case: Case, step: int, level: StepStatistics) -> StepController:
-    """The clock for a run that starts at this level, or that changes its steps there."""
-    spec = case.time
+def controller_for(model: Model, step: int, level: StepStatistics) -> StepController:
+    """For a run that starts at this level, or that changes its steps there."""
+    spec = model.case.time
+    if spec.steady:
+        return AdaptiveSteps(model, max(model.shortest_time, (level.time - spec.begin) / 100))
     if spec.tolerance is not None:
-        dt = 1e-2 * math.sqrt(spec.tolerance) * spec.span
-        return AdaptiveSteps(spec, Schedule(case), [field.size for field in level.fields], dt)
+        return AdaptiveSteps(model, 1e-2 * math.sqrt(spec.tolerance) * spec.span)
     dt = nominal_step(spec)
     whole = FixedSteps(0, spec.begin, spec.steps or max(step_count(spec.span, dt), 1), spec.end, dt)
     if step < whole.count and math.isclose(spec.begin + step * whole.dt, level.time, rel_tol=1e-13):

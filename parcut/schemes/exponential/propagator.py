@@ -19,13 +19,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parcut.engines.base import Action, Engine, OnProgress, no_progress
+from parcut.engines.base import Action, Engine, OnProgress
+from parcut.equations.scales import engine_tolerance
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.equations.time_data.timeline import step_key
 from parcut.schemes.exponential.conserved_source import ConservedSource
 from parcut.schemes.exponential.polynomials import polynomial_weights
 from parcut.schemes.exponential.samples import Samples
+from parcut.schemes.method import Method
 from parcut.space.grid import lobatto
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
@@ -34,12 +36,14 @@ ERROR_SHARE = 0.1
 """An interpolant's error is taken to be this share of its last term."""
 FIXED_TOLERANCES = 1e-3, 1e-4
 """For the first test and the second with fixed steps, as shares of the data's change."""
+ROUNDING = 1e-12
+"""Of a field's size: no test asks for less."""
 MOST_PARTS, PARTS_FOR_FRONTS = 64, 16
 """A moving switch flips some node in every part, so there the halving has no natural end."""
 
 
 def degree_of(order: int) -> int:
-    """Of the data's polynomials. The drive holds up to twice as many stacks, and two."""
+    """Of the data's polynomials. The propagator holds up to twice as many stacks, and two."""
     return max(order, 4)
 
 
@@ -51,96 +55,125 @@ class _Part(NamedTuple):
 
 
 class Propagator:
-    """Every scheme takes its actions through this. Collective."""
+    """Every scheme takes its actions through this. Collective.
 
-    def __init__(self, system: System, engine: Callable[[OnProgress], Engine]) -> None:
-        self.system = system
-        self.on_progress: OnProgress = no_progress
+    ``past`` gives the starts of the last accepted steps. They are all that a resume needs.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        engine: Callable[[OnProgress], Engine],
+        on_progress: OnProgress,
+        past: Callable[[], Sequence[float]],
+    ) -> None:
+        self.system, self._model, self._past = system, system.model, past
         self._share = 0.0, 1.0
-        self.engine = engine(lambda done: self.on_progress(self._share[0] + self._share[1] * done))
+        self.engine = engine(lambda done: on_progress(self._share[0] + self._share[1] * done))
         self._sources = ConservedSource(system, self.engine)
         self._samples, self._degree = Samples(system), degree_of(system.case.time.order)
-        self.past: Sequence[float] = ()
-        """The starts of the last accepted steps. They are all that a resume needs."""
-        self._starts: Sequence[float] = ()
+        self.starts: Sequence[float] = ()
+        """What ``past`` becomes if the last attempt stands."""
         self._span, self._parts = (math.nan, math.nan), list[_Part]()
 
-    def advance(
+    def action(
         self,
         u: Vector,
-        start: float,
-        stop: float,
+        level: StepStatistics | None,
         tau: float,
-        fields: Sequence[Vector],
+        inputs: Sequence[Vector],
         weights: Array,
         out: Vector,
-        kappas: Sequence[float],
+        method: Method,
         slope: Vector | None = None,
-    ) -> None:
-        """``Engine.advance`` from ``start`` to ``stop``, which is ``tau`` later to rounding."""
-        if not self.system.forcing.moves:
-            self.engine.advance(Action(u, tau, fields, weights, out, kappas, slope))
-            return
+    ) -> Action:
+        """As accurate as the scales of the level ask, if u is the solution at one."""
+        tolerance, kappas = self.system.case.solver.tolerance, method.kappas
+        tolerances = level and [engine_tolerance(tolerance, field) for field in level.fields]
+        if method.coefficients:
+            # A coefficient multiplies κ too, as it should only where it stands for a mobility.
+            triples = zip(self._model.equations, kappas, method.coefficients, strict=True)
+            kappas = tuple(kappa if each.is_conserved else kappa / c for each, kappa, c in triples)
+        coefficients = method.coefficients or None
+        return Action(u, tau, inputs, weights, out, kappas, slope, tolerances, coefficients)
+
+    def act(self, action: Action) -> None:
+        """With inputs that are values of N, and without the moving data."""
+        self._sources.advance(action, 0 if self._model.is_semilinear else len(action.inputs))
+
+    def advance(self, action: Action, level: StepStatistics, stop: float) -> list[float]:
+        """From the level to ``stop``, which is the action's τ later to rounding.
+
+        Returns the times in between at which the data were sampled.
+        """
+        if not self._model.has_data_in_time:
+            self.act(action)
+            return []
+        start, (_, tau, inputs, weights, out, *_) = level.time, action
         if self._span != (start, stop):
-            self._span, self._parts = (start, stop), self._plan(u, start, stop, tau)
-        self.system.passed([t for part in self._parts for t in part.times if start < t < stop])
+            self._span, self._parts = (start, stop), self._plan(level, stop, tau)
         if len(self._parts) == 1:
             times, nodes, _ = self._parts[0]
-            both = np.zeros((max(len(weights), len(nodes)), len(fields) + len(nodes)))
-            both[: len(weights), : len(fields)] = weights
-            both[: len(nodes), len(fields) :] = tau * polynomial_weights(nodes)
-            terms = [*fields, *self._samples.at(times)]
-            self._sources.advance(u, tau, terms, both, out, kappas, slope, len(times))
+            both = np.zeros((max(len(weights), len(nodes)), len(inputs) + len(nodes)))
+            both[: len(weights), : len(inputs)] = weights
+            both[: len(nodes), len(inputs) :] = tau * polynomial_weights(nodes)
+            terms = [*inputs, *self._samples.at(times)]
+            self._sources.advance(action._replace(inputs=terms, weights=both), len(times))
         else:
             with self.system.pool.borrowed() as added:
-                self._integrate(added, out, kappas, slope)
-                self.engine.advance(Action(u, tau, fields, weights, out, kappas, slope))
+                self._integrate(action, added)
+                self.act(action)
                 out.combine([out, added], np.ones(2))
         if self._samples.faulty:
             self._samples.keep(())  # so that a retry meets the bad value again
             self._span = math.nan, math.nan
+        return [time for part in self._parts for time in part.times if start < time < stop]
 
-    def accept(self) -> None:
-        self.past = self._starts or self.past
-
-    def is_gentle(self, u: Vector, level: StepStatistics, dt: float, levels: int) -> bool:
+    def is_gentle(self, level: StepStatistics, dt: float, levels: int) -> bool:
         """Whether the data have not jumped yet, and need no halving up to this many levels."""
-        if not self.system.forcing.moves:
+        if not self._model.has_data_in_time:
             return True
         ends = sorted({min(level.time + n * dt, self.system.case.time.end) for n in range(levels)})
         return not self.system.timeline.segment(level.time) and all(
-            len(self._halved(u, self._inside(start, stop, stop - start))) == 1
+            len(self._halved(level, self._inside(start, stop, stop - start))) == 1
             for start, stop in pairwise(ends)
         )
 
-    def _plan(self, u: Vector, start: float, stop: float, tau: float) -> list[_Part]:
-        timeline, samples = self.system.timeline, self._samples
+    def _plan(self, level: StepStatistics, stop: float, tau: float) -> list[_Part]:
+        timeline, samples, start = self.system.timeline, self._samples, level.time
         segment = timeline.segment(start)
-        earlier = [t for t in self._starts or self.past if t < start]
-        self._starts = [*(t for t in earlier if timeline.segment(t) == segment), start]
-        self._starts = self._starts[-self._degree :]
-        times = (*self._starts, stop)
+        earlier = [t for t in self.starts or self._past() if t < start]
+        self.starts = [*(t for t in earlier if timeline.segment(t) == segment), start]
+        self.starts = self.starts[-self._degree :]
+        times = (*self.starts, stop)
         samples.keep(times)
         # On a coarse pulse the miss may happen to be small where it changes sign.
         if len(times) > self._degree and stop > start and timeline.longest(start, tau, 0.5) == tau:
-            nodes = (*(_tidy((time - start) / tau) for time in self._starts), 1.0)
+            nodes = (*(_tidy((time - start) / tau) for time in self.starts), 1.0)
             if (rows := _tests_of_past(nodes)) is not None:
                 adaptive = bool(self.system.case.time.tolerance)
-                size, miss, *change = samples.effects(u, times, rows[: 2 - adaptive], tau)
-                allowed = self._allowed(FIXED_TOLERANCES[0] * sum(change), size)
+                miss, *change = samples.effects(times, rows[: 2 - adaptive], tau)
+                allowed = self._allowed(level, FIXED_TOLERANCES[0] * sum(change), 0.0)
                 if (ERROR_SHARE * miss <= allowed).all():
                     return [_Part(times, nodes, tau)]
-        return self._halved(u, self._inside(start, stop, tau))
+        return self._halved(level, self._inside(start, stop, tau))
 
-    def _allowed(self, for_fixed_steps: Array | float, size: Array) -> Array:
+    def _allowed(
+        self, level: StepStatistics, for_fixed_steps: Array | float, added: Array | float
+    ) -> Array:
+        """``added`` is what the data may add to each field."""
         tolerance = self.system.case.time.tolerance
-        return tolerance * size if tolerance else for_fixed_steps + 1e-12 * size
+        sizes = np.maximum([max(-f.seen.low, f.seen.high) for f in level.fields], added)
+        if not tolerance:
+            return for_fixed_steps + ROUNDING * sizes
+        scales = np.maximum([field.scale for field in level.fields], added)
+        return np.maximum(tolerance * scales, min(ROUNDING, tolerance) * sizes)
 
     def _inside(self, start: float, stop: float, tau: float) -> _Part:
         nodes = _tests_inside(self._degree)[0]
         return _Part((*(start + node * (stop - start) for node in nodes[:-1]), stop), nodes, tau)
 
-    def _halved(self, u: Vector, whole: _Part) -> list[_Part]:
+    def _halved(self, level: StepStatistics, whole: _Part) -> list[_Part]:
         samples, rows = self._samples, _tests_inside(self._degree)[1]
         fronts = self.system.timeline.has_fronts
         few = fronts and not self.system.case.time.tolerance
@@ -148,12 +181,12 @@ class Propagator:
         (size, change), new = np.zeros((2, len(self.system.components))), [whole]
         while True:
             for part in new:
-                samples.keep([*self._starts, *part.times])
-                found = samples.effects(u, part.times, rows * (part.tau / whole.tau), whole.tau)
-                own, top, mean, *changes = found
+                samples.keep([*self.starts, *part.times])
+                found = samples.effects(part.times, rows * (part.tau / whole.tau), whole.tau)
+                top, mean, *changes = found
                 errors[part] = ERROR_SHARE * top
-                size, change = np.max([size, own, mean], axis=0), np.max([change, *changes], axis=0)
-            allowed = self._allowed(FIXED_TOLERANCES[1] * change, size) + 1e-300
+                size, change = np.maximum(size, mean), np.max([change, *changes], axis=0)
+            allowed = self._allowed(level, FIXED_TOLERANCES[1] * change, size) + 1e-300
             worst = max(errors, key=lambda part: (errors[part] / allowed).max())
             start, *_, stop = worst.times
             middle = (start + stop) / 2
@@ -175,7 +208,7 @@ class Propagator:
         with system.pool.borrowed() as total, system.pool.borrowed() as top:
             total.array[...] = 0
             for part in parts:
-                samples.keep([*self._starts, *part.times])
+                samples.keep([*self.starts, *part.times])
                 top.combine(samples.at(part.times), row * (part.tau / whole.tau))
                 total.array += np.abs(top.array, out=top.array)
             if (samples.effect(total, whole.tau) > limit).any():
@@ -185,20 +218,20 @@ class Propagator:
                     f"{step_key(system.case.time)} = {whole.tau / len(parts):.2g} or less."
                 )
 
-    def _integrate(
-        self, out: Vector, spare: Vector, kappas: Sequence[float], slope: Vector | None
-    ) -> None:
+    def _integrate(self, like: Action, out: Vector) -> None:
         """out = what the data alone make of a field of zeros, part by part."""
+        spare = like.out
         count = len(self._parts)
         source, target = (spare, out) if count % 2 else (out, spare)
         source.array[...] = 0
         source.touch()
         try:
             for n, (times, nodes, tau) in enumerate(self._parts):
-                self._samples.keep([*self._starts, *times])
-                terms = self._samples.at(times), tau * polynomial_weights(nodes)
+                self._samples.keep([*self.starts, *times])
+                terms, weights = self._samples.at(times), tau * polynomial_weights(nodes)
                 self._share = n / count, 1 / count
-                self._sources.advance(source, tau, *terms, target, kappas, slope, len(times))
+                action = like._replace(u=source, tau=tau, inputs=terms, weights=weights, out=target)
+                self._sources.advance(action, len(times))
                 source, target = target, source
         finally:
             self._share = 0.0, 1.0

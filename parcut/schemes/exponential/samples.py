@@ -6,6 +6,7 @@ import numpy as np
 
 from parcut import kernels
 from parcut.equations.component import Component
+from parcut.equations.forcing import Forcing
 from parcut.equations.system import System
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
@@ -26,18 +27,18 @@ class Samples:
         for time in times:
             if time not in self._held:
                 self._held[time] = self._system.pool.take()
+                assert isinstance(self._system.forcing, Forcing)
                 self._system.forcing.data(time, self._held[time])
         return [self._held[time] for time in times]
 
     def keep(self, times: Collection[float]) -> None:
         self._system.pool.give([self._held.pop(t) for t in list(self._held) if t not in times])
 
-    def effects(self, u: Vector, times: Sequence[float], rows: Array, tau: float) -> Array:
-        """For each field: max |u|, and then for each row what Σ row[i] · data(times[i]) could
-        add to it in a time τ. One reduction."""
+    def effects(self, times: Sequence[float], rows: Array, tau: float) -> Array:
+        """For each row and field, what Σ row[i] · data(times[i]) could add to the field in a
+        time τ. One reduction."""
         parts, fields = self._system.components, self.at(times)
-        found = [kernels.largest([u.array[part.members]], _ONE) for part in parts]
-        found += [tau * self._effect(part, fields, row, tau) for row in rows for part in parts]
+        found = [tau * self._effect(part, fields, row, tau) for row in rows for part in parts]
         return self._agreed(found).reshape(-1, len(parts))
 
     def effect(self, forcing: Vector, tau: float) -> Array:
@@ -48,7 +49,7 @@ class Samples:
     def _effect(self, part: Component, fields: Sequence[Vector], row: Array, tau: float) -> float:
         used = np.flatnonzero(row)
         stacks, weights = [fields[i].array[part.members] for i in used], row[used]
-        if not part.boundary.dirichlet_varies:
+        if not part.equation.dirichlet_moves:
             return kernels.largest(stacks, weights)
         # A Dirichlet wall forces its neighbours hard, but takes them no further than its value.
         with self._system.pool.borrowed() as scratch, np.errstate(all="ignore"):

@@ -4,17 +4,18 @@ The test problem is u' = -rate·u, with κ moved into the exponential.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from parcut.engines.phi import phi
 from parcut.equations.statistics import StepStatistics
-from parcut.equations.system import System
 from parcut.model.linear import ConservedPart, LinearPart
-from parcut.schemes.base import Method
+from parcut.model.model import Model
 from parcut.schemes.exponential.polynomials import polynomial_weights
-from parcut.schemes.tableaux import TABLEAUX
+from parcut.schemes.exponential.tableaux import TABLEAUX
+from parcut.schemes.method import Method
 from parcut.space.grid.lobatto import Array
 
 SHARES = np.array([0, 0.1, 0.25, 0.5, 1])
@@ -22,6 +23,11 @@ SHARES = np.array([0, 0.1, 0.25, 0.5, 1])
 WAVES = 2.0 ** np.arange(-5, 4)
 """The eigenvalues of -L that are tried for a conserved field, over the greatest rate."""
 RUNGS = 10
+"""A rate below κ is rounded up to so many shares of it."""
+TURN = {"etdrk4": 2.8, "etdrk2": 0.4, "adams": 0.1}
+"""The angle by which a step may turn a wave that advection carries. The first is the limit of
+the classical Runge-Kutta scheme. The others have no such limit of their own at some orders, but
+up to these angles a wave grows by less than 1% in each radian."""
 
 
 def _recurrence(scheme: str, order: int, explicit: Array, damping: Array) -> Array:
@@ -65,7 +71,7 @@ def worst_growth(
 @lru_cache(256)
 def drift_speed(scheme: str, order: int, damping: float) -> float:
     """The share of its true speed that a slow, steady drift keeps where τκ is ``damping``."""
-    if scheme not in TABLEAUX and order > 1:
+    if scheme not in TABLEAUX and (order > 1 or scheme not in TURN):
         return 1.0
     nudge = 1e-6 * (1 + damping)
     explicit = damping + np.array([0, nudge])
@@ -80,28 +86,36 @@ def stable_step(scheme: str, order: int, rate: float, kappa: float, least: float
 def field_step(
     scheme: str, order: int, part: LinearPart, rate: float, kappa: float, least: float = 0.0
 ) -> float:
-    """``stable_step`` for any kind of field. ``linearized`` has no limit that could be foretold.
+    """``stable_step`` for any kind of field. Only schemes that treat the reaction explicitly
+    have a limit.
 
     In a conserved field, a wave with eigenvalue -q of L has the rate mobility · q (q + rate).
     """
-    if scheme == "linearized":
+    if scheme not in TURN:
         return math.inf
     if not isinstance(part, ConservedPart):
         return stable_step(scheme, order, rate, kappa, least)
     return _scaled_limit(scheme, order, rate, kappa, least, part)
 
 
-def system_step(
-    method: Method, system: System, level: StepStatistics, *, slow: bool = True
-) -> float:
+def parts_under(model: Model, method: Method) -> Sequence[LinearPart]:
+    """The linear parts as the method's coefficients make them."""
+    if not method.coefficients:
+        return model.parts
+    return [part.renewed(c) for part, c in zip(model.parts, method.coefficients, strict=True)]
+
+
+def system_step(method: Method, model: Model, level: StepStatistics, *, slow: bool = True) -> float:
     """The least limit of all fields at a reduced level; without ``slow``, of the fastest rates."""
-    limit = math.inf
-    for part, field, kappa in zip(system.components, level.fields, method.kappas, strict=True):
-        rate = max(field.stiffness, 0)
+    limit, parts = math.inf, parts_under(model, method)
+    for part, field, kappa in zip(parts, level.fields, method.kappas, strict=True):
+        rate = max(field.damping, 0)
         if rate < kappa:  # In coarse rungs, since it changes with every step.
             rate = kappa * math.ceil(RUNGS * rate / kappa) / RUNGS
-        least = min(max(field.softness, 0), rate) if slow else rate
-        limit = min(limit, field_step(method.scheme, method.order, part.linear, rate, kappa, least))
+        least = min(max(field.least_damping, 0), rate) if slow else rate
+        limit = min(limit, field_step(method.scheme, method.order, part, rate, kappa, least))
+        if field.transport:
+            limit = min(limit, TURN.get(method.scheme, math.inf) / field.transport)
     return limit
 
 

@@ -63,7 +63,7 @@ class Job:
         self._observers: list[Observer] = [progress, *options.observers]
         watch = StopWatch(self._stop_file, options.deadline)
         self._wall_time = WallTime(simulation, self._recorder, watch, progress)
-        simulation.on_progress = self._wall_time.on_progress
+        simulation.scheme.context.on_progress = self._wall_time.on_progress
 
     def _introduce(self) -> None:
         simulation = self._simulation
@@ -89,7 +89,7 @@ class Job:
         elif used:
             team.on_root(layout.clear, folder)
         saved = checkpoint.record["output"] if checkpoint else None
-        stacks = 1 + simulation.plan.history_fields
+        stacks = 1 + simulation.plan.needs.history
         recorder = Recorder(
             simulation.case, folder, simulation.mesh, saved, stacks, claim.require_held
         )
@@ -114,6 +114,10 @@ class Job:
         obeyed = reason is Reason.STOP or self._simulation.finished
         if obeyed and self._stop_file:
             files.discard(self._stop_file)
+        if summary.get("steady"):
+            outcome = "Found the steady state"
+        elif summary.get("reached"):
+            outcome = "Reached time.until"
         if summary.get("l2_error") is not None:
             advice += f" L2 error {summary['l2_error']:.3g}."
         self._log.say(

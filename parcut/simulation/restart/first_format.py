@@ -19,7 +19,7 @@ def with_its_names(record: Record, system: System) -> Record:
         "totals": totals | extremes,
         "clock": clock | ({"floor": clock["floors"][0] or 1.0} if "floors" in clock else {}),
         "conserved_mass": field["kept"][0] if system.case.equation.conserve_mass else None,
-        "multiplier": system.forcing.multiplier,
+        "multiplier": system.mass.multiplier if system.mass else 0.0,
     }
 
 

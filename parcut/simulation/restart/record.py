@@ -18,12 +18,15 @@ from parcut.diagnostics.indicators.global_error import Track
 from parcut.diagnostics.monitor import Memory, Monitor
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.model.bounds import Bounds
+from parcut.model.model import Model
 from parcut.model.schedule import ROUNDING
 from parcut.output.checkpoints import Checkpoint, DamagedError
-from parcut.schemes.automatic import Automatic
+from parcut.schemes.automatic.scheme import Automatic
+from parcut.schemes.automatic.switch import Switch
 from parcut.schemes.control.steps import AdaptiveSteps, FixedSteps, StepController, controller_for
 from parcut.simulation.beginning import equip, with_kept_masses
 from parcut.simulation.loop import Setting, Simulation
+from parcut.simulation.reduction import Reduction
 from parcut.simulation.restart import first_format
 from parcut.simulation.totals import Totals
 from parcut.space.grid.lobatto import Array
@@ -41,10 +44,15 @@ def _lists(*names: str) -> Names:
     return dict.fromkeys(names, lambda items: None if items is None else list(map(float, items)))
 
 
-READING: Names = {
+RENAMED = {"stiffness": "damping", "softness": "least_damping"}
+"""The names in the record that the classes spell otherwise."""
+OPTIONAL = {"diffusivity", "least_diffusivity", "transport", "remainder"}
+"""The names that older releases did not write. Without one, the class's default holds."""
+STATISTICS: Names = {
     "bounds": lambda pair: Bounds(*map(float, pair)),
     **_lists("mins", "maxs", "masses", "kept"),
     **_floats("cutoff", "error", "change", "stiffness", "softness", "lower_error"),
+    **_floats("diffusivity", "least_diffusivity", "transport"),
 }
 TOTALS = _lists("mins", "maxs", "cutoffs")
 ADVICE: Names = {
@@ -56,16 +64,17 @@ TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least"), _floats("pace"
 ESTIMATES: Names = {"sampled": float, "due": int, "indicators": dict}
 """Beside the tracks."""
 FIXED_CLOCK: Names = {"first": int, "count": int, **_floats("origin", "end", "requested")}
-ADAPTIVE_CLOCK: Names = {"rejected": int, **_lists("floors"), **_floats("dt", "last_ratio")}
-"""The clock's other fields come from the case."""
+ADAPTIVE_CLOCK: Names = {"rejected": int, **_floats("dt", "last_ratio", "remainder")}
+SWITCH: Names = {"wait": int, "age": int, **_floats("wish", "explicit_step", "explicit_rate")}
 
 
 def _stored(names: Names, source: object) -> dict[str, Any]:
-    return {name: kind(getattr(source, name)) for name, kind in names.items()}
+    return {name: kind(getattr(source, RENAMED.get(name, name))) for name, kind in names.items()}
 
 
 def _loaded(names: Names, saved: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: kind(saved[name]) for name, kind in names.items()}
+    present = (name for name in names if name in saved or name not in OPTIONAL)
+    return {RENAMED.get(name, name): names[name](saved[name]) for name in present}
 
 
 def same_time(a: float, b: float) -> bool:
@@ -75,7 +84,7 @@ def same_time(a: float, b: float) -> bool:
 
 def version_of(case: Case) -> int:
     """The oldest format that holds a checkpoint of this case."""
-    return 2 if case.has_fields or case.time.scheme in ("auto", "linearized") else 1
+    return 2 if case.has_fields or case.time.scheme not in ("adams", "etdrk2", "etdrk4") else 1
 
 
 def record_of(simulation: Simulation, seconds: Mapping[str, float]) -> dict[str, Any]:
@@ -86,7 +95,9 @@ def record_of(simulation: Simulation, seconds: Mapping[str, float]) -> dict[str,
         isinstance(simulation.controller, AdaptiveSteps),
     )
     clock = _stored(ADAPTIVE_CLOCK if adaptive else FIXED_CLOCK, simulation.controller)
-    statistics = [_stored(READING, stats) for stats in level.fields]
+    if adaptive:  # What older releases held the errors against.
+        clock["floors"] = [stats.size for stats in level.fields]
+    statistics = [_stored(STATISTICS, stats) for stats in level.fields]
     record = {
         "step": simulation.step,
         "dt": simulation.dt,
@@ -99,11 +110,13 @@ def record_of(simulation: Simulation, seconds: Mapping[str, float]) -> dict[str,
         "method": _method(simulation) if simulation.has_history else None,
         "clock": {"kind": "adaptive" if adaptive else "fixed"} | clock,
         "scheme": scheme.save() if simulation.has_history else {},
-        "data_times": list(scheme.propagator.past),
+        "data_times": list(scheme.context.data_times),
+        "settled": simulation.has_arrived and simulation.case.time.steady,
         "seconds": dict(seconds),
     }
     if isinstance(scheme, Automatic):
         record["choices"] = scheme.choices()
+        record["switch"] = _stored(SWITCH, scheme.switch)
     if version_of(simulation.case) == 1:
         return first_format.with_its_names(record, simulation.system)
     return record
@@ -164,21 +177,25 @@ def restore(setting: Setting, checkpoint: Checkpoint) -> Simulation:
     """Raises ``DamagedError`` unless every dataset is whole. Collective."""
     system, case, history = setting.system, setting.system.case, _read_stacks(setting, checkpoint)
     record, u = first_format.completed(checkpoint.record), history.pop("")
-    level = _level(setting, record["level"], u)
+    totals, reduction = Totals(**_loaded(TOTALS, record["totals"])), Reduction(system)
+    level = _level(setting, reduction, record, totals, u)
     before = stored_case(checkpoint.case_text).time
-    holds = system.forcing.reactions.autonomous or before.end == case.time.end
+    holds = system.model.reactions.autonomous or before.end == case.time.end
     scheme = equip(
         setting, u, level, record["kappas"] if holds and before.stabilization == "auto" else None
     )
     if isinstance(scheme, Automatic) and "choices" in record:
-        scheme.resume_choices(record["choices"])
-    clock, same_step = _clock(case, record, level)
-    totals = Totals(**_loaded(TOTALS, record["totals"]))
+        scheme.resume_choices(record["choices"], level)
+        scheme.switch = (
+            Switch(**_loaded(SWITCH, record["switch"])) if "switch" in record else Switch()
+        )
+    clock, same_step = _clock(system.model, record, level)
     monitor = Monitor(system, setting.plan.engine.name, _memory(record, level), level)
     simulation = Simulation(
-        setting, u, level, scheme, clock, totals, monitor, record["step"], record["dt"]
+        setting, reduction, u, level, scheme, clock, totals, monitor, record["step"], record["dt"]
     )
-    scheme.propagator.past = record.get("data_times", ())
+    simulation.has_arrived |= record.get("settled", False) and case.time.steady
+    scheme.context.data_times = record.get("data_times", ())
     setting.log.warnings[:0] = record["warnings"]
     simulation.has_history = same_step and record["method"] == _method(simulation)
     if simulation.has_history:
@@ -196,33 +213,39 @@ def restore(setting: Setting, checkpoint: Checkpoint) -> Simulation:
     return simulation
 
 
-def _level(setting: Setting, saved: Mapping[str, Any], u: Vector) -> StepStatistics:
-    """One at the end is made final: it is there exactly, and has its integrals."""
-    system, end = setting.system, setting.system.case.time.end
-    statistics = [FieldStatistics(**_loaded(READING, stats)) for stats in saved["fields"]]
-    time, energy = float(saved["time"]), float(saved["energy"])
-    integrals = [math.nan] * len(system.case.output.integrals)
-    if same_time(time, end):
-        shares = [system.integrals.energy(u, end), *system.integrals.requested(u, end)]
-        time, (measured, *integrals) = end, system.mesh.team.reduce(sums=shares)[1]
-        energy = measured if math.isnan(energy) else energy
-    return with_kept_masses(setting, StepStatistics(time, statistics, energy, integrals))
+def _level(
+    setting: Setting, reduction: Reduction, record: Mapping[str, Any], totals: Totals, u: Vector
+) -> StepStatistics:
+    """One at the end is made final: it is there exactly, and has its observables."""
+    system, spec, saved = setting.system, setting.system.case.time, record["level"]
+    statistics = []
+    for n, (stats, part) in enumerate(zip(saved["fields"], system.components, strict=True)):
+        seen = Bounds(min(totals.mins[part.members]), max(totals.maxs[part.members]))
+        statistics.append(
+            reduction.scaled(n, FieldStatistics(**_loaded(STATISTICS, stats), seen=seen))
+        )
+    time, observed = float(saved["time"]), [float(saved["energy"])]
+    time = spec.end if same_time(time, spec.end) else time
+    if time == spec.end or spec.until or spec.steady:
+        energy, *others = system.observables(u, time)
+        observed = [energy if math.isnan(observed[0]) else observed[0], *others]
+    return with_kept_masses(setting, StepStatistics(time, statistics, observed))
 
 
 def _method(simulation: Simulation) -> dict[str, Any]:
     """What the history depends on, beside the step."""
-    scheme, order, kappas = simulation.scheme.method
+    scheme, order, kappas, _ = simulation.scheme.method
     method = {"scheme": scheme, "order": order}
     method["kappa"] = list(kappas) if simulation.case.has_fields else kappas[0]
     # A history without this mark has the moving data inside N.
-    return method | ({"data": "apart"} if simulation.system.forcing.moves else {})
+    return method | ({"data": "apart"} if simulation.system.model.has_data_in_time else {})
 
 
 def _clock(
-    case: Case, record: Mapping[str, Any], level: StepStatistics
+    model: Model, record: Mapping[str, Any], level: StepStatistics
 ) -> tuple[StepController, bool]:
     """The clock, and whether the history still fits its steps."""
-    clock, saved = controller_for(case, record["step"], level), record["clock"]
+    clock, saved = controller_for(model, record["step"], level), record["clock"]
     if isinstance(clock, AdaptiveSteps):
         if saved["kind"] == "adaptive":
             return replace(clock, **_loaded(ADAPTIVE_CLOCK, saved)), True

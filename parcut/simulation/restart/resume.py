@@ -24,7 +24,17 @@ def finished_summary(case: Case, folder: Path) -> dict[str, Any] | None:
     if summary is None or summary["status"] != "finished":
         return None
     _require_later_end(case, folder, summary["time"])
-    if not same_time(summary["time"], case.time.end) or not (stored := _stored_text(folder)):
+    if not (stored := _stored_text(folder)):
+        return None
+    before = stored_case(stored).time if case.time.until and summary.get("reached") else None
+    arrived = before and str(getattr(before.until, "text", "")) == getattr(
+        case.time.until, "text", None
+    )
+    if not (
+        arrived
+        or (case.time.steady and summary.get("steady"))
+        or same_time(summary["time"], case.time.end)
+    ):
         return None
     _require_same_problem(case, folder, stored)
     return summary

@@ -162,10 +162,13 @@ class Mesh:
         )
 
 
+def largest_index() -> int:
+    return int(np.iinfo(petsc().IntType).max)
+
+
 def require_indexable(count: int, what: str = "nodes") -> None:
     """Refuse a count that PETSc's integers cannot hold."""
-    most = np.iinfo(petsc().IntType).max
-    if count > most:
+    if count > (most := largest_index()):
         raise InputError(
             f"mesh.cells: {count:,} {what} are more than this PETSc's 32-bit indices can number "
             f"({most:,}). Use a coarser mesh, or a PETSc built with --with-64-bit-indices."

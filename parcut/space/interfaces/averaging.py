@@ -6,13 +6,11 @@ right, and the order of the method holds.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from parcut.case.specs.case import Case
-from parcut.case.specs.equation import FieldSpec, Side
 from parcut.case.specs.formula import Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph
@@ -21,7 +19,6 @@ from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.interfaces.sides import corners, lower_shares, nudge
 from parcut.space.interfaces.switches import border_jumps
-from parcut.space.operators.medium import medium_of
 
 FEW_STRETCHES = 16
 """The search gives only a sample of a picture's jumps, so with up to so many stretches the end of
@@ -112,40 +109,6 @@ def at_nodes(
     if isinstance(formula, Expression) and weight is None:
         return _expanded(formula, jumps)
     return Averaged(formula, jumps, weight)
-
-
-def with_seams(case: Case) -> Case:
-    """The case as the nodes see it."""
-    if all(medium_of(case, field).is_uniform for field in case.fields):
-        return case
-    return replace(case, fields=tuple(_field(case, field) for field in case.fields))
-
-
-def _field(case: Case, field: FieldSpec) -> FieldSpec:
-    medium = medium_of(case, field)
-
-    hints = [each.formula for each in medium.coefficients()]
-
-    def rate(formula: Formula | None, along: Collection[int] | None = None) -> Formula | None:
-        return formula and at_nodes(formula, medium.axes, along, hints=hints)
-
-    def wall(a: int, side: Side) -> Side:
-        data = side.kind == "flux" and rate(side.data, {0, 1, 2} - {a})
-        return replace(side, data=data, whole=side.given) if data and data != side.data else side
-
-    initial = field.initial
-    if initial:
-        weight = None if isinstance(field.capacity, float) else field.capacity
-        initial = at_nodes(initial, medium.axes, weight=weight, hints=hints)
-    return replace(
-        field,
-        initial=initial,
-        source=rate(field.source),
-        reaction=rate(field.reaction),
-        boundary=tuple(
-            (wall(a, low), wall(a, high)) for a, (low, high) in enumerate(field.boundary)
-        ),
-    )
 
 
 def _expanded(formula: Expression, jumps: Sequence[Jumps]) -> Expression:

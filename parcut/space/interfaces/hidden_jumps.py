@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from parcut.case.specs.case import Case
 from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.interfaces.sides import nudge, on_border
 from parcut.space.interfaces.switches import Points, spread_over, switch_points
 from parcut.space.operators.coefficient import Coefficient
-from parcut.space.operators.medium import Medium, medium_of
+from parcut.space.operators.medium import Medium
 
 LEAST_JUMP = 1e-6
 """A smaller share of the coefficient's value is no jump: it is below the usual tolerances."""
@@ -27,12 +26,10 @@ NEAR_MISS = 1e-3
 """A point of mesh.domain within this share of the smallest cell from a jump was meant for it."""
 
 
-def jump_warnings(media: Sequence[Medium] | Case) -> list[str]:
+def jump_warnings(media: Sequence[Medium]) -> list[str]:
     """At most one warning for each key. Raises ``InputError`` for a bad value beside a jump."""
     places: dict[str, list[list[float]]] = {}
     slanted: dict[str, str] = {}
-    if isinstance(media, Case):
-        media = [medium_of(media, field) for field in media.fields]
     for medium in media:
         axes = medium.axes
         for each in medium.coefficients():

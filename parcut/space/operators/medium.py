@@ -16,11 +16,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from parcut.case.specs.case import Case
-from parcut.case.specs.equation import Boundary, FieldSpec
+from parcut.case.specs.equation import Boundary
 from parcut.case.specs.formula import Formula
 from parcut.space.grid import lobatto
-from parcut.space.grid.axis import Axis, Indices, axes_of
+from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.layout import spread
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
@@ -298,19 +297,6 @@ def make_medium(
         stored,
         tuple(value if isinstance(value, Coefficient) else None for value in conducted),
         tuple((transfer(a, 0), transfer(a, 1)) for a in range(len(axes))),
-    )
-
-
-def medium_of(case: Case, field: FieldSpec) -> Medium:
-    wall_keys = [
-        (
-            f"{field.wall_key(a, low, case.boundary)}.low",
-            f"{field.wall_key(a, high, case.boundary)}.high",
-        )
-        for a, (low, high) in enumerate(field.boundary)
-    ]
-    return make_medium(
-        axes_of(case), field.diffusion, field.capacity, field.boundary, field.key, wall_keys
     )
 
 

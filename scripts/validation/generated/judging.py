@@ -16,8 +16,8 @@ import numpy as np
 
 import parcut
 from parcut.case import with_overrides
+from parcut.model.model import Model
 from parcut.parallel.libraries import mpi
-from parcut.space.operators.medium import medium_of
 from parcut.space.sampling.elements import sample
 from validation.generated.lines import Array, Equations, Reference, Values, evaluate, on_grid
 from validation.generated.problem import Field, Problem
@@ -76,7 +76,7 @@ def record_of(trial: Trial, overrides: Mapping[str, Any] | None = None) -> Recor
             return
         shown.append(len(states) - 1)
         for spec in case.fields:
-            axes = medium_of(case, spec).axes
+            axes = Model(case).parts[case.fields.index(spec)].medium.axes
             values = np.array([sample(state.fields[m], axes, grid)[0].T for m in spec.members])
             values = values.swapaxes(1, 2) if units.swapped else values
             plain = (values - units.offset(spec.name)) / units.size(spec.name)

@@ -5,6 +5,8 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from parcut.equations.forcing import Forcing
+from parcut.equations.rates.bounds import capacities
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.errors import RunError
@@ -16,8 +18,8 @@ from parcut.space.operators.operator import Operator, shell_matrix
 OFFSET = math.sqrt(3) / 6
 NODES = (0.5 - OFFSET, 0.5 + OFFSET)
 MATRIX = np.array([[0.25, 0.25 - OFFSET], [0.25 + OFFSET, 0.25]])
-FIELDS = 34
-"""The working memory of a step, in local fields."""
+STACKS = 34
+"""The working memory of a step."""
 
 
 class GaussStep:
@@ -71,6 +73,7 @@ class GaussStep:
     def _evaluate(self, u: Vector, stages: Array, inside: Vector) -> None:
         """Fill in u' and the reaction's slope at both stages."""
         system, forcing = self._system, self._system.forcing
+        assert isinstance(forcing, Forcing), "the Gauss start is for semilinear models"
         for stage, time, slopes, rate in zip(
             stages, self._times, self._slopes, self._rates, strict=True
         ):
@@ -80,17 +83,17 @@ class GaussStep:
             with np.errstate(all="ignore"):
                 for patch in system.variables.patches:
                     values = system.variables.of(inside.array, time, patch)
-                    forcing.reactions.slopes(values, slopes[:, *patch.box])
-                    forcing.per_capacity(patch, slopes[:, *patch.box])
+                    system.model.reactions.slopes(values, slopes[:, *patch.box])
+                    slopes[:, *patch.box] /= capacities(system, inside.array, time, patch)
             self._diffuse(value, rate)
             rate += slopes * (value - inside.array)
             with system.pool.borrowed() as term:
-                forcing(inside, time, [0.0] * len(system.components), term)
+                forcing(inside, time, [0.0] * len(system.components), (), term)
                 rate += term.array
-                if forcing.moves:
+                if system.model.has_data_in_time:
                     forcing.data(time, term)
                     rate += term.array
-            forcing.clear_fixed(rate)
+            system.clear_fixed(rate)
 
     def _diffuse(self, stack: Array, out: Array) -> None:
         for part, operator in zip(self._system.components, self._operators, strict=True):
@@ -102,5 +105,5 @@ class GaussStep:
         for stage, slopes, rate in zip(x, self._slopes, self._rates, strict=True):
             self._diffuse(stage, rate)
             rate += slopes * stage
-            self._system.forcing.clear_fixed(rate)
+            self._system.clear_fixed(rate)
         out[:] = (x - self._dt * np.tensordot(MATRIX, self._rates, 1)).ravel()

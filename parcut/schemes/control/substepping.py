@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from parcut.equations.statistics import StepStatistics
-from parcut.schemes.base import DIFFERENCE, Method, Scheme
+from parcut.schemes.base import DIFFERENCE, Scheme
+from parcut.schemes.exponential.scheme import Exponential
 from parcut.schemes.runge_kutta import RungeKutta
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
@@ -19,7 +20,7 @@ LEAVES = 2.0
 """The most that a whole step may span."""
 TOLERANCE, DOUBTFUL = 1e-4, 2e-2
 """A reaction may be far faster in a piece than at any step's end, where its rate is watched. So
-a piece is halved while its error is above the first share of a field's size. The second is the
+a piece is halved while its error is above the first share of a field's scale. The second is the
 sum of a step's errors that gives a warning."""
 DEEPEST, MOST_HALVINGS = 10, 256
 """Of one piece, and in one step."""
@@ -29,17 +30,16 @@ class Substepped(Scheme):
     """``inner`` takes the smooth steps, and the pieces too if it can take unequal ones."""
 
     def __init__(self, inner: Scheme) -> None:
-        super().__init__(inner.propagator, method := inner.method)
+        super().__init__(inner.context, method := inner.method)
         self._inner = self._cutter = inner
         self._timeline, self._ahead = self.system.timeline, 0
         self._begun = self._has_past = False
         # A scheme that extrapolates needs more points on a pulse than one that interpolates.
-        self._share = 0.25 if method.scheme == "linearized" else 1.0
+        self._share = 1.0 if method.scheme.startswith(("adams", "etdrk")) else 0.25
         if method.scheme == "adams":
             order, self._ahead = 4 if method.order > 2 else 2, method.order - 1
-            self._cutter = RungeKutta(
-                self.propagator, Method(f"etdrk{order}", order, method.kappas)
-            )
+            staged = method._replace(scheme=f"etdrk{order}", order=order)
+            self._cutter = RungeKutta(self.context, staged)
 
     def begin(self, u: Vector, level: StepStatistics, dt: float, spare: Vector) -> None:
         self.release()
@@ -111,17 +111,20 @@ class Substepped(Scheme):
     def _piece(
         self, u: Vector, level: StepStatistics, end: float, out: Vector
     ) -> tuple[StepStatistics, Array, Array]:
-        """The rank's level, and each field's error and size over all ranks.
+        """The rank's level, and each field's error and scale over all ranks.
 
         The errors are zero with no reaction, or with a bad value, which the time loop reports.
         """
-        dt, reacts = end - level.time, self.system.forcing.reacts or any(self.method.kappas)
+        dt, is_exact = end - level.time, isinstance(self._cutter, Exponential)
+        reacts = self.model.reacts or any(self.method.kappas) or not is_exact
         reached = self._cutter.attempt(u, level, dt, self._timeline.before(end), out, reacts)
         nothing = np.zeros(len(level.fields))
         if not reacts:
             return reached, nothing, nothing
         pairs = zip(level.fields, reached.fields, strict=True)
-        mine = [x for old, new in pairs for x in (new.error, new.change, max(old.size, new.size))]
+        mine = [
+            x for old, new in pairs for x in (new.error, new.change, max(old.scale, new.change))
+        ]
         (faulty, *found), _ = self.system.mesh.team.reduce([bool(self.system.faults), *mine])
         if faulty:
             return reached, nothing, nothing
@@ -135,6 +138,11 @@ class Substepped(Scheme):
         if self._begun:
             self._inner.accept()
         self._has_past = self._begun
+
+    def adapt(self, level: StepStatistics, wish: float) -> bool:
+        restarts, self.method = self._inner.adapt(level, wish), self._inner.method
+        self._cutter.adapt(level, wish)
+        return restarts
 
     @property
     def error_order(self) -> int:

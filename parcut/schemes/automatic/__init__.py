@@ -1,0 +1,1 @@
+"""``time.scheme = "auto"``, which chooses the method again as the run goes."""

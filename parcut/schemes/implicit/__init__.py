@@ -1,0 +1,1 @@
+"""The schemes that solve linear systems with the whole Jacobian."""
