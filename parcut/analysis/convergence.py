@@ -15,7 +15,7 @@ from parcut.api import run
 from parcut.case import Case
 from parcut.errors import InputError, RunError
 from parcut.output.folder import snapshot_paths
-from parcut.output.initial_file import open_initial
+from parcut.output.initial_file import check_initial
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.stop import catching_signals
 from parcut.parallel.team import Team
@@ -66,9 +66,7 @@ def check_study(study: Study, team: Team) -> None:
     """Refuse now what one of the runs would refuse later. Collective."""
     for case in filter(None, [*study.cases, study.finer]):
         admitted(make_plan(case, team.size), team)
-        if case.initial.file:
-            with team.agreed():
-                open_initial(case.initial.file, axes_of(case))
+        team.on_root(check_initial, case)
     case = study.cases[0]
     for field, key in zip(case.fields, exact_keys(case), strict=True):
         if field.exact and not study.finer:

@@ -171,7 +171,7 @@ class _Transfer:
         capacity = self._capacity.on(self._old, index) if self._capacity else 1.0
         weights = [axis.weights(at) for axis, at in zip(self._old, index, strict=True)]
         integrands = capacity * values, np.broadcast_to(capacity, values.shape)
-        return [reduce(np.matmul, weights, each) for each in integrands]
+        return [float(reduce(np.matmul, weights, each)) for each in integrands]
 
     def _loss(self, name: str, stored: Array, carried: Array) -> Loss:
         masses = [axis.weights(at) for axis, at in zip(self._old, self._compared, strict=True)]

@@ -39,8 +39,8 @@ def start(setting: Setting) -> Simulation:
     )
     for warning in monitor.begin(level):
         setting.log.warn(warning)
-    if note := system.timeline.note:
-        setting.log.note(note)
+    if system.timeline.note:
+        setting.log.note(system.timeline.note)
     return Simulation(
         setting,
         reduction,

@@ -12,6 +12,7 @@ from validation.runs import solve
 import parcut
 from parcut.diagnostics.indicators.roughness import Peak, Roughness
 from parcut.diagnostics.preflight.fine_data import fine_data
+from parcut.model.model import Model
 from parcut.parallel.libraries import mpi
 
 WAVE = "1/(1 + exp((x - 20 - t*sqrt(2)/4)/sqrt(2)))"
@@ -84,7 +85,7 @@ def test_the_roughest_place_is_the_same_on_any_ranks(comm, space, periodic):
     def roughest(comm):
         with started(case, comm) as simulation:
             mesh = simulation.mesh
-            mine = Roughness(case, case.fields[0], mesh)(simulation.u.array).packed()
+            mine = Roughness(Model(case).equations[0], mesh)(simulation.u.array).packed()
             return Peak.unpacked(mesh.team.reduce([mine])[0][0])
 
     for seed, cells in enumerate([[5], [13, 4], [3, 4, 5]]):
@@ -101,7 +102,7 @@ def test_roughness_is_the_top_legendre_coefficient_of_the_worst_cell():
     case = problem("tanh((x - 0.55)/0.02)", mesh={"domain": [[0, 1]], "cells": 6, "degree": 5})
     with started(case) as simulation:
         (x,), u = simulation.mesh.coordinates, simulation.u.array
-        peak = Roughness(case, case.fields[0], simulation.mesh)(u)
+        peak = Roughness(Model(case).equations[0], simulation.mesh)(u)
         top = legendre.Legendre.fit(x[15:21], u[0, 15:21], 5).coef[-1]
     assert peak == (pytest.approx(abs(top), rel=1e-3), 17)
 
@@ -125,19 +126,19 @@ def test_a_hidden_peak_is_found_wherever_it_lies():
         centre, width = random.uniform(0, 1, dimension), 10 ** random.uniform(-5, -2.5)
         square = " + ".join(f"({name} - {at})^2" for name, at in zip("xyz", centre, strict=False))
         mesh = {"domain": [[0, 1]] * dimension, "cells": int(random.integers(2, 9))}
-        (found,) = fine_data(problem(f"exp(-({square})/{width}^2)", mesh=mesh))
+        (found,) = fine_data(Model(problem(f"exp(-({square})/{width}^2)", mesh=mesh)))
         place = float(found.warning.partition("x = ")[2].replace(":", ",").split(",")[0])
         assert math.isclose(place, centre[0], abs_tol=width + 1e-4)
 
 
 def test_a_jump_on_the_border_between_materials_is_not_missed():
     equation = {"diffusion": "where(x < 0.5, 1e-3, 2e-3)", "source": "x < 0.5"}
-    assert not any(found.warning for found in fine_data(problem(0, equation)))
+    assert not any(found.warning for found in fine_data(Model(problem(0, equation))))
 
 
 @pytest.mark.parametrize(("centre", "key"), [("0.31", "mesh.domain"), ("0.3 - t/9", "mesh.cells")])
 def test_only_a_peak_that_stays_put_is_offered_a_stretch(centre, key):
-    (found,) = fine_data(problem(0, {"source": f"sin(3*t) * exp(-1e7*(x - ({centre}))^2)"}))
+    (found,) = fine_data(Model(problem(0, {"source": f"sin(3*t) * exp(-1e7*(x - ({centre}))^2)"})))
     assert f"Set {key} = " in found.warning
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from parcut.equations.component import Component
 from parcut.equations.constraints.cutoffs import conserving_shift
+from parcut.equations.storage import Storage
 from parcut.model.bounds import Bounds
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
@@ -39,4 +40,4 @@ def restore_mean(
     if abs(missing) * (span.high - span.low) < all_room:
         block += missing / all_room * room
     else:
-        block += conserving_shift(mesh, block, bounds, mean * whole, part.capacity)
+        block += conserving_shift(mesh, block, bounds, mean * whole, Storage(part.capacity))
