@@ -13,9 +13,9 @@ from support.solve import final_state
 import parcut
 
 SIGNATURES = {
-    "load_case": "(case, overrides=None)",
-    "make_case": "(*, name='case', parameters=None, mesh, boundary=None, equation=None, "
-    "fields=None, initial=None, time, solver=None, output=None)",
+    "load_case": "(case, overrides=None, *, resuming=None)",
+    "make_case": "(*, name='case', parameters=None, data=None, mesh, boundary=None, "
+    "equation=None, fields=None, initial=None, time, solver=None, output=None)",
     "run": "(case, output=None, *, comm=None, observers=(), resume=False, overwrite=False, "
     "walltime=None, quiet=True)",
     "iterate": "(case, *, comm=None)",

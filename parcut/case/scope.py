@@ -115,9 +115,9 @@ class Scope:
             return scope.expression(key, text, [*used, "t"], None)
         except InputError as error:
             cause = str(error).removeprefix(f"{key}: ").split(";")[0].split(":")[0]
-            raise InputError(
-                f"{key}: {cause}; it may use t, parameters and the columns {listed(list(columns), 'and')}"
-            ) from None
+            names = listed(list(columns), "and")
+            remedy = f"it may use t, parameters and the columns {names}"
+            raise InputError(f"{key}: {cause}; {remedy}") from None
 
     def function(
         self, key: str, function: Callable[..., Any], allowed: Collection[str], family: str | None

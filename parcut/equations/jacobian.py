@@ -28,7 +28,7 @@ FLOATING_SHIFT = 1e-11
 """A field that is known up to a constant has its diagonal raised by this share. That is far above
 rounding, and far below the slowest mode of any mesh that is solved for."""
 SPRING = 1e8
-"""Over the largest entry of its kind: it holds a value to 8 digits, and leaves the solve the rest."""
+"""Over the largest entry of its kind. It holds a value to 8 digits, and leaves the solve 8."""
 
 
 class Jacobian:
@@ -125,8 +125,8 @@ class Jacobian:
     ) -> None:
         """Set the matrix. There is a scale for each equation.
 
-        ``held`` marks values that must not change. ``resting`` marks those on a bound, which a stiff
-        spring holds there: the sign of their tiny change shows which way they are pushed.
+        ``held`` marks values that must not change. ``resting`` marks those on a bound, which a
+        stiff spring holds there: the sign of their tiny change shows which way they are pushed.
         """
         assert self.solver is not None, "linearize comes first"
         sizes = np.empty(self._slots)

@@ -31,7 +31,7 @@ class RightSide:
         self._model, self._variables, self._faults, self._mass = model, variables, faults, mass
         self._components = {component.spec.name: component for component in components}
         self.terms: dict[str, list[Discretised]] = {}
-        """By the variable that they add up to: ``NAME`` for F, ``NAME.force``, ``NAME.capacity``."""
+        """By their sum: ``NAME`` for F, ``NAME.force``, ``NAME.capacity``."""
         for equation in model.equations:
             name, capacity = equation.name, equation.capacity
             sums = {name: equation.terms, f"{name}.force": equation.force}
@@ -101,7 +101,7 @@ class RightSide:
             rows /= self.capacity(equation, arguments)
 
     def _blame(self, equation: Equation, arguments: Arguments, out: Array) -> None:
-        """Name a term at the nodes that is not finite. If there is none, it is one of the others."""
+        """Name a term at the nodes that is not finite. If there is none, name the others."""
         component, whole, bad = (
             self._components[equation.name],
             self._variables.whole,

@@ -11,7 +11,7 @@ from parcut.equations.statistics import FieldStatistics
 from parcut.model.bounds import Bounds
 
 LEAST_RANGE = 1e-9
-"""Over the field's size. At the usual tolerance of 1e-4, less would ask for errors below rounding."""
+"""Over the field's size. At a tolerance of 1e-4, less would ask for errors below rounding."""
 EXTINCT = 1e-100
 """A population this far below its range is followed no further."""
 LEAST_TOLERANCE = 1e-14

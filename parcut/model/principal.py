@@ -31,7 +31,7 @@ def medium_of(
 
 
 def linear_part(equation: Equation, axes: Sequence[Axis], sample: Values | None) -> LinearPart:
-    """A quasilinear equation gets a uniform medium, with about the coefficient of its ``sample``."""
+    """A quasilinear equation gets a uniform medium, near the coefficient of its ``sample``."""
     spec, members = equation.spec, equation.members
     capacity = spec.capacity if equation.has_steady_capacity and spec.capacity != 0 else 1.0
     steady = [term for term in equation.explicit_terms if isinstance(term, Diffusion)]

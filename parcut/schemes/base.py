@@ -20,8 +20,8 @@ DIFFERENCE = np.array([1.0, -1.0])
 class Scheme:
     """Every method is collective. ``save`` and ``stored`` give all that a resume needs.
 
-    An ``attempt`` that a call of ``on_progress`` breaks off leaves the scheme as it was. The defaults
-    are those of a scheme with no past.
+    An ``attempt`` that a call of ``on_progress`` breaks off leaves the scheme as it was. The
+    defaults are those of a scheme with no past.
     """
 
     def __init__(self, context: Context, method: Method) -> None:

@@ -1,6 +1,6 @@
 """What a case will need, worked out without a mesh and without MPI.
 
-The run takes its model, its engine and its first method from here, and ``parcut check`` prints them.
+The run takes its model, its engine and its first method from here, as ``parcut check`` does.
 """
 
 import math

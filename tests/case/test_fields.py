@@ -7,6 +7,7 @@ import pytest
 
 from parcut.case import case_text, changed_keys, make_case, stored_case, with_overrides
 from parcut.case.specs.equation import Ball
+from parcut.model.model import Model
 
 ETA = np.random.default_rng(1).uniform(0, 1, (3, 2, 4))
 C = np.random.default_rng(2).uniform(0, 1, (2, 4))
@@ -22,7 +23,8 @@ def test_defaults(coupled):
     c, eta = case.fields
     assert case.members == ("c", "eta_1", "eta_2", "eta_3")
     assert (c.diffusion, c.capacity, c.bounds, c.count) == ((1, 1), 1, "none", None)
-    assert (eta.mobility, eta.diffusion, eta.count) == (1, (2, 2), 3)
+    assert (eta.mobility, eta.count) == (1, 3)
+    assert [axis.diffusion for axis in Model(case).parts[1].medium.axes] == [2, 2]
 
 
 @pytest.mark.parametrize(
@@ -57,14 +59,17 @@ def test_each_sum_runs_over_the_family_inside_it(coupled):
 
 
 def test_dynamics_follow_from_the_energy(coupled):
-    c, eta = coupled(CONSERVED | {"fields.c.mobility": 7, "fields.eta.mobility": 5}).fields
-    assert (c.diffusion, c.mobility, eta.diffusion) == ((3, 3), 7, (10, 10))
+    model = Model(coupled(CONSERVED | {"fields.c.mobility": 7, "fields.eta.mobility": 5}))
+    (c, eta), diffusions = model.equations, [part.medium.axes[1].diffusion for part in model.parts]
+    assert (diffusions, model.parts[0].mobility) == ([3, 10], 7 / 3)
     np.testing.assert_allclose(c.reaction(VALUES), -2 * C * SQUARES, 1e-14)
     np.testing.assert_allclose(eta.reaction(VALUES), -5 * ETA * (2 * C**2 + 4 * SQUARES), 1e-14)
 
 
 def test_a_shared_sum_is_evaluated_once_whatever_the_count(coupled):
-    few, many = (coupled({"parameters.n": n}).fields[1].reaction.program.nodes for n in (3, 1000))
+    few, many = (
+        Model(coupled({"parameters.n": n})).equations[1].reaction.program.nodes for n in (3, 1000)
+    )
     assert few == many
     assert [node.kind for node in many].count("sum") == 1
 

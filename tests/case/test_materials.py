@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from parcut.model.model import Model
+
 VALUES = {"x": 1.0, "y": np.linspace(0, 2, 9), "t": 0.5, "u": np.linspace(-3, 5, 9)}
 Y, U = VALUES["y"], VALUES["u"]
 
@@ -21,7 +23,7 @@ def test_coefficients_are_numbers_where_they_can_be(case_with):
         ("5*(300 - u)", 5),
         ("(1 + y)*(t - u)/2", (1 + Y) / 2),
         ("-(u - 1)*3 + 2*(300^4 - u^4)", 3),
-        ("where(y < 1, 2*(1 - u), 0)", 2 * (Y < 1)),
+        ("where(y < 0.9, 2*(1 - u), 0)", 2 * (Y < 0.9)),
         ("(y - 1)*u", np.maximum(1 - Y, 0)),
         ("-u", 1),
         ("t*(1 - u)", None),
@@ -31,7 +33,7 @@ def test_coefficients_are_numbers_where_they_can_be(case_with):
     ],
 )
 def test_the_steady_linear_loss_is_split_off_a_flux(case_with, flux, transfer):
-    side = case_with({"boundary.x.high.flux": flux}).fields[0].boundary[0][1]
+    side = Model(case_with({"boundary.x.high.flux": flux})).equations[0].boundary[0][1]
     assert side.given.text == flux
     assert (side.transfer is None) == (transfer is None)
     h = side.transfer(VALUES) if side.transfer else 0
@@ -41,7 +43,7 @@ def test_the_steady_linear_loss_is_split_off_a_flux(case_with, flux, transfer):
 
 
 def test_each_field_splits_a_shared_flux_by_its_own_value(coupled):
-    c, eta = coupled({"boundary.x.flux": "2*(eta[1] - c)"}).fields
+    c, eta = Model(coupled({"boundary.x.flux": "2*(eta[1] - c)"})).equations
     assert c.boundary[0][0].transfer({}) == 2
     assert eta.boundary[0][0].transfer is None
 

@@ -58,7 +58,6 @@ OF_FIELDS = [
     ({"fields.eta.count": 10**9}, "fields.eta.count", "1,024"),
     ({"fields.eta.count": 1024}, "fields", "the limit is 1,024"),
     ({"fields.eta.count": "sum(1)"}, "fields.eta.count", "sum cannot be used"),
-    ({"fields.eta.mobility": "i"}, "fields.eta.mobility", "separate fields"),
     ({"fields.eta.mobility": 0}, "fields.eta.mobility", "positive"),
     ({"fields.eta.gradient_energy": None}, "fields.eta.gradient_energy", "missing"),
     ({"fields.eta.reaction": "eta"}, "fields.eta.reaction", "remove one"),
@@ -86,8 +85,6 @@ OF_FIELDS = [
 ]
 OF_ONE_U = [
     ({"equation.reaction": "sum(u)"}, "equation.reaction", "give a field a count"),
-    ({"equation.diffusion": "1 + u"}, "equation.diffusion", "x and y only"),
-    ({"equation.capacity": "1 + t"}, "equation.capacity", "x and y only"),
     ({"equation.diffusion": 0}, "equation.diffusion", "positive"),
     ({"equation.capacity": -1}, "equation.capacity", "positive"),
     ({"boundary.x.dirichlet": "u"}, "boundary.x.dirichlet", "in a flux"),

@@ -32,7 +32,7 @@ def test_unknown_example(refusal):
 
 def test_text_resolves_numbers_and_keeps_parameters():
     lines = case_text(load_case("coarsening-2d", {"parameters.tiles": 2})).splitlines()
-    assert {'q = "2*pi/64"', "cells = [72, 72]", 'engine = "mfn"', "epsilon = 1.0"} <= set(lines)
+    assert {'q = "2*pi/64"', "cells = [72, 72]", "epsilon = 1.0"} <= set(lines)
     assert not any(line.startswith("bounds") for line in lines)
 
 

@@ -25,7 +25,7 @@ def test_defaults(case_with):
     assert (case.equation.bounds, case.equation.conserve_mass) == (None, False)
     assert case.initial == InitialSpec(case.initial.u, None, 0)
     assert case.time == TimeSpec(1, 10, None, None, "adams", 3, "exponential", 0)
-    assert case.solver == SolverSpec("mfn", 1e-10, "matrix-free")
+    assert case.solver == SolverSpec(None, 1e-10, "matrix-free")
     assert case.output == OutputSpec(None, 1, None, 1800, None)
 
 
@@ -153,7 +153,7 @@ def test_bounds_wait_for_the_run(case_with):
         ("time.tolerance", 1, "below 1"),
         ("time.tolerance", 1e-14, "1e-13"),
         ("time.order", 9, "1 to 8"),
-        ("time.scheme", "rk", '"etdrk4", "linearized" or "auto"'),
+        ("time.scheme", "rk", '"etdrk4", "linearized", "implicit" or "auto"'),
         ("time.stabilization", -1, '"auto"'),
         ("time.stabilization", "atuo", '"auto"'),
         ("solver.engine", "chebychev", '"chebyshev"?'),

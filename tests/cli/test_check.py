@@ -36,8 +36,7 @@ def test_it_allocates_nothing_even_for_a_mesh_that_no_machine_holds(capsys):
         (["--ranks", "401"], "The most that fit is 400"),
         (["--set", "initial.file=absent.npy"], "initial.file"),
         (["--set", "mesh.cells=9000", "--engine", "spectral"], "--engine chebyshev"),
-        (["--set", "equation.diffusion=1e20", "--engine", "chebyshev"], "smaller steps"),
-        (["--set", "equation.diffusion=1e20"], "smaller steps"),
+        (["--set", "equation.diffusion=1e20", "--engine", "chebyshev"], "implicit"),
         (["--set", "equation.bounds=[0, '-alpha']"], "equation.bounds"),
     ],
 )

@@ -6,6 +6,7 @@ from scipy import optimize
 from support.meshes import box, meshed
 
 from parcut.equations.constraints.cutoffs import InBall, OnSimplex
+from parcut.equations.storage import Storage
 from parcut.model.bounds import Bounds
 
 SETS = {
@@ -21,7 +22,7 @@ def test_each_node_moves_to_the_nearest_point_of_the_set(kind, members):
     with meshed(box("n", [4], 3)) as mesh:
         raw = np.random.default_rng(members).normal(0.2, 0.6, (members, *mesh.shape))
         stack = raw.copy()
-        stats = kind(mesh, 1.0, mesh.patches)(stack, bounds, None)
+        stats = kind(mesh, Storage(1.0), mesh.patches)(stack, bounds, None)
     for before, after in zip(raw.T, stack.T, strict=True):
         nearest = optimize.minimize(
             lambda v, u=before: (v - u) @ (v - u),
@@ -42,5 +43,5 @@ def test_a_bad_value_is_not_hidden(kind, bad):
     with meshed(box("n", [2], 2)) as mesh:
         stack = np.full((3, *mesh.shape), 1 / 3)
         stack[1, 2] = bad
-        stats = kind(mesh, 1.0, mesh.patches)(stack, SETS[kind][0], None)
+        stats = kind(mesh, Storage(1.0), mesh.patches)(stack, SETS[kind][0], None)
     assert np.isnan(sum(stats.masses))

@@ -9,7 +9,9 @@ from validation.runs import example, orders
 
 import parcut
 from parcut.equations.constraints.cutoffs import conserving_shift
+from parcut.equations.storage import Storage
 from parcut.model.bounds import Bounds
+from parcut.model.model import Model
 from parcut.space.grid.axis import axes_of
 
 CONSERVING = {"conserve_mass": True, "diffusion": 0.01}
@@ -18,7 +20,10 @@ CONSERVING = {"conserve_mass": True, "diffusion": 0.01}
 def projected(axes, u, bounds, mass):
     with meshed(axes) as mesh:
         block = scatter(mesh, u).array
-        return collect(mesh, np.clip(block + conserving_shift(mesh, block, bounds, mass), *bounds))
+        return collect(
+            mesh,
+            np.clip(block + conserving_shift(mesh, block, bounds, mass, Storage(1.0)), *bounds),
+        )
 
 
 @pytest.mark.mpi
@@ -74,7 +79,7 @@ def test_the_mass_stays_while_the_cut_off_is_active(settings):
 def test_it_converges_to_the_equation_with_the_weighted_multiplier(time):
     start, equation = "0.2 + 0.6*cos(pi*x)", GINZBURG_LANDAU | CONSERVING
     results = [solved(start, equation, time | {"steps": n}) for n in (20, 40)]
-    axes, x = axes_of(results[0].case), results[0].states[-1].coordinates[0]
+    axes, x = Model(results[0].case).parts[0].medium.axes, results[0].states[-1].coordinates[0]
     matrix, weights = dense.operator(axes), dense.masses(axes)
 
     def rate(_, u):

@@ -119,12 +119,10 @@ def test_fields_exchange_heat_through_a_wall():
 @pytest.mark.parametrize(
     ("key", "formula", "message"),
     [
-        ("diffusion", "1 - x", "equation.diffusion: it is 0 at x = 1"),
+        ("capacity", "1 - x", "equation.capacity: it is 0 at x = 1"),
         ("capacity", "1/abs(y - 0.5)", "equation.capacity: it is inf at y = 0.5"),
         ("capacity", "sqrt(x + y - 0.1)", "equation.capacity: it is nan at x = 0, y = 0"),
         ("diffusion", "1 - 2*(abs(x - 0.61) < 1e-5)", "equation.diffusion: it is -1 at x = 0.6"),
-        ("diffusion", "1 + u", "equation.diffusion"),
-        ("capacity", "1 + t", "equation.capacity"),
     ],
 )
 def test_a_bad_coefficient_is_refused_before_the_run(key, formula, message):

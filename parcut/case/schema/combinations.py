@@ -17,6 +17,8 @@ def completed(case: Case, tables: Mapping[str, Table]) -> Case:
     case = case if case.fields else _with_u(case)
     if not any(key in tables["time"] for key in ("scheme", *METHOD_KEYS)):
         case = _with_usual_scheme(case)
+    if tables["time"].get("end").stored:  # What its Python functions use is no longer known.
+        return case
     _check_rates(case)
     for spec in case.fields:
         dynamics.check_scheme(spec, case.time)

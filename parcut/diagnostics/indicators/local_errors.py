@@ -48,8 +48,8 @@ class LocalErrors:
     def _lasting(self, step: Step, n: int) -> float:
         """The share of a scheme's own estimate that adds up.
 
-        Those of etdrk4 and implicit are for a lower order. The errors of any high order change sign as a front
-        passes or a field settles, though less so where nothing bounds its growth.
+        Those of etdrk4 and implicit are for a lower order. The errors of any high order change
+        sign as a front passes or a field settles, though less so where nothing bounds its growth.
         """
         if step.method.order < 3:
             return 1.0

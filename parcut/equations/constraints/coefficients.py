@@ -37,11 +37,11 @@ class CoefficientCheck:
                 [np.nan_to_num(values, posinf=0).max()]
             )
             if (bad := ~(np.isfinite(values) & (values >= -ROUNDING * largest))).any():
-                used = [name for name in arguments.arrays if name in formula.variables]
                 where = [
-                    f" for {name} = {np.broadcast_to(arguments.arrays[name], bad.shape)[bad][0]:.10g}"
-                    for name in used
-                    if np.ndim(arguments.arrays[name]) < bad.ndim or name == term.equation.name
+                    f" for {name} = {np.broadcast_to(array, bad.shape)[bad][0]:.10g}"
+                    for name, array in arguments.arrays.items()
+                    if name in formula.variables
+                    and (np.ndim(array) < bad.ndim or name == term.equation.name)
                 ]
                 self._faults.note(
                     bad,

@@ -18,7 +18,7 @@ from parcut.equations.variables import Variables
 from parcut.model.bounds import UNBOUNDED, Bounds
 from parcut.model.equation import Equation
 from parcut.space.grid.lobatto import Array
-from parcut.space.grid.mesh import Mesh
+from parcut.space.grid.mesh import Mesh, Patch
 from parcut.space.operators.cells import Cells
 
 DRIFT = 1e-14
@@ -162,8 +162,8 @@ class WithinCells(Interval):
 class _Joint:
     """Projects the members' vector, node by node."""
 
-    def __init__(self, variables: Variables, storage: Storage) -> None:
-        self._patches, self._measure = variables.patches, Interval(variables.mesh, storage)
+    def __init__(self, mesh: Mesh, storage: Storage, patches: Sequence[Patch]) -> None:
+        self._patches, self._measure = patches, Interval(mesh, storage)
 
     def __call__(
         self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
@@ -211,9 +211,9 @@ def cutoff_of(
     equation: Equation, variables: Variables, storage: Storage, boundary: Boundary, exchanges: bool
 ) -> Cutoff:
     if isinstance(equation.spec.bounds, Ball):
-        return InBall(variables, storage)
+        return InBall(variables.mesh, storage, variables.patches)
     if equation.spec.bounds == "simplex":
-        return OnSimplex(variables, storage)
+        return OnSimplex(variables.mesh, storage, variables.patches)
     if equation.is_quasilinear and equation.has_steady_capacity and not equation.in_equilibrium:
         return WithinCells(variables, storage, boundary, exchanges)
     return Interval(variables.mesh, storage, exchanges)

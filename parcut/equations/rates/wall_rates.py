@@ -19,7 +19,7 @@ from parcut.model.formulas import GRADIENTS, Values, marked, own, slope, tangent
 from parcut.space.grid.lobatto import Array
 
 SAFETY = 1.2
-"""On the rate of a flux that is spread over a depth, from trials with radiation at orders 1 to 6."""
+"""On the rate of a flux spread over a depth, from trials with radiation at orders 1 to 6."""
 
 
 class WallRates:

@@ -25,7 +25,7 @@ PATIENCE, SETTLING = 4, 25
 """Steps between comparisons with a lower order, and between changes of κ."""
 WELL_RATIO, WELL_TIMES = 20, 500
 """A well is stiff if it damps so many times faster than anything grows, and the run lasts for so
-many of its relaxation times. Both are where ``linearized`` overtook Adams on Flory-Huggins wells."""
+many of its relaxation times. Flory-Huggins wells are stiff, and Ginzburg-Landau's are not."""
 
 
 def highest_order(time: TimeSpec) -> int:

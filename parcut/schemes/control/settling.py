@@ -68,7 +68,7 @@ class Settling:
         ):
             raise RunError(
                 f"time.steady: there is no steady state, since {name} grows without bound. {state} "
-                "Let a wall or a reaction take away what enters, or follow it in time with time.end."
+                "Let a wall or a reaction take away what enters, or give time.end in its place."
             )
         drifts = abs(new.masses[0] - old.masses[0]) > max(
             self._mass_paths[n] / 2, 1e-6 * abs(new.masses[0])

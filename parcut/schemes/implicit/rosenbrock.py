@@ -58,7 +58,7 @@ class Rosenbrock(Scheme):
         try:
             stages = self._stages(u.array, level, dt, time, out.array)
             error = np.tensordot(tableau.ERROR, stages, 1)
-            if self.adaptive and is_retry or level.cutoff:
+            if (self.adaptive and is_retry) or level.cutoff:
                 # The embedded method does not damp what a jolt has left in the stiff modes.
                 error = self._near.solve(error / (dt * tableau.GAMMA))
         except SolveFailed:

@@ -4,7 +4,8 @@ It has order 3 even with an inexact Jacobian, is L-stable and stiffly accurate, 
 for parabolic equations with moving data. Its embedded method has order 2. The arrays in capitals
 are for the form that needs no product with J (Hairer and Wanner, section IV.7):
 
-    (B/(τγ) - J) U_i = B (G(t + NODES_i τ, u + Σ_j STAGES_ij U_j) + Σ_j PAST_ij U_j/τ + DRIFTS_i τ G_t)
+    (B/(τγ) - J) U_i = B (G(t + NODES_i τ, u + Σ_j STAGES_ij U_j)
+                          + Σ_j PAST_ij U_j/τ + DRIFTS_i τ G_t)
 
 where G is the rate u_t. The step adds Σ WEIGHTS_i U_i to u.
 """
