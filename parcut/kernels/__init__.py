@@ -12,6 +12,7 @@ from parcut.kernels._compiled import (
     act,
     checksum,
     clip,
+    from_points,
     instruction_set,
     largest,
     mix,
@@ -21,6 +22,7 @@ from parcut.kernels._compiled import (
     run,
     stencil,
     sweep,
+    to_points,
     transform,
     weigh,
 )
@@ -34,6 +36,7 @@ __all__ = [
     "act",
     "checksum",
     "clip",
+    "from_points",
     "instruction_set",
     "largest",
     "mix",
@@ -43,6 +46,7 @@ __all__ = [
     "run",
     "stencil",
     "sweep",
+    "to_points",
     "transform",
     "weigh",
 ]

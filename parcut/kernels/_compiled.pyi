@@ -127,3 +127,15 @@ def run(
 
     ``arrays`` are the inputs, which broadcast to ``[member, *shape]``, and then the results.
     """
+
+Box = tuple[int, list[tuple[int, int, int, Array, Array]]]
+"""The degree, and for each axis the block's nodes and a ``CellLine`` of cells.h: its first node,
+its cells, its table and its inverse masses. A table LANES wide serves all cells."""
+Closed = tuple[Array, list[Array | None]]
+"""A stack of blocks, and its face beyond the high end of each axis."""
+
+def to_points(box: Box, closed: Closed, values: Array, gradient: list[Array | None]) -> None:
+    """Fill in the values at the box's points, and those components that are not None."""
+
+def from_points(box: Box, closed: Closed, value: Array | None, flux: list[Array | None]) -> None:
+    """Add ∫ value·φ + flux·∇φ over ∫ φ to the node of each φ. The inputs are spent."""

@@ -4,8 +4,8 @@
 #include "formulas/machine.h"
 #include "operator/operator.h"
 
-extern PyMethodDef fft_functions[], formula_functions[], mode_functions[], operator_functions[],
-    pointwise_functions[];
+extern PyMethodDef cell_functions[], fft_functions[], formula_functions[], mode_functions[],
+    operator_functions[], pointwise_functions[];
 
 int chosen_set;
 
@@ -37,8 +37,8 @@ static int choose_set(void) {
 #define NAMED(name, value) #name " "
 
 static int fill(PyObject *module) {
-    PyMethodDef *const kernels[] = {fft_functions, formula_functions, mode_functions,
-                                    operator_functions, pointwise_functions, NULL};
+    PyMethodDef *const kernels[] = {cell_functions, fft_functions, formula_functions,
+                                    mode_functions, operator_functions, pointwise_functions, NULL};
     for (PyMethodDef *const *functions = kernels; *functions; functions++)
         if (PyModule_AddFunctions(module, *functions)) return 0;
     return !(PyModule_AddStringConstant(module, "instruction_set", set_names[chosen_set]) ||

@@ -145,18 +145,16 @@ class WithinCells(Interval):
         """The change that leaves ``room`` at or above 0 in each cell whose mean is."""
         cells, whole = Cells.of(self._mesh), self._variables.whole
         capacity = np.broadcast_to(self._storage.capacity(whole, room), room.shape)
-        closed, change = (
-            cells.closed(np.stack([room, capacity])),
-            np.zeros((len(room), *cells.shape)),
-        )
-        for slab in cells.slabs:
-            values, capacities = slab.values(closed)
-            spare, lack = np.maximum(values, 0), np.maximum(-values, 0)
-            has, needs = (slab.cell_sums(slab.weights * capacities * v) for v in (spare, lack))
-            moved = np.minimum(has, needs)
-            given = lack * (moved / np.maximum(needs, 1e-300))
-            slab.add_weak(given - spare * (moved / np.maximum(has, 1e-300)), (), change)
-        return cells.owned(change) / self._variables.masses
+        closed, change = cells.closed(np.stack([room, capacity])), np.zeros_like(room)
+        with cells.adding_to(change) as sums:
+            for slab in cells.slabs:
+                values, capacities = slab.values(closed)
+                spare, lack = np.maximum(values, 0), np.maximum(-values, 0)
+                has, needs = (slab.cell_sums(slab.weights * capacities * v) for v in (spare, lack))
+                moved = np.minimum(has, needs)
+                given = lack * (moved / np.maximum(needs, 1e-300))
+                slab.add_weak(given - spare * (moved / np.maximum(has, 1e-300)), [], sums)
+        return change
 
 
 class _Joint:

@@ -6,7 +6,8 @@ condition says so, and the derivative of a discrete energy is exactly such a ter
 """
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -24,21 +25,36 @@ from parcut.space.operators.cells import Cells, Slab
 def on_cells(
     formulas: Sequence[Formula], arguments: Arguments, variables: Variables
 ) -> Iterator[tuple[Slab, Values]]:
-    """Each slab of the rank's cells, with what the formulas use at its points. Collective."""
-    cells = Cells.of(variables.mesh)
-    wanted = {name: split_gradient(name) for each in formulas for name in sorted(each.variables)}
-    wanted = {name: pair for name, pair in wanted.items() if pair[0] in arguments.arrays}
-    closed = {
-        name: cells.closed(arguments.arrays[name])
-        for name in sorted({p[0] for p in wanted.values()})
-    }
+    """Each slab of the rank's cells, with what the formulas use at its points. Collective.
+
+    The values of one slab are overwritten by those of the next.
+    """
+    cells, axes = Cells.of(variables.mesh), len(variables.mesh.axes)
+    used = frozenset().union(*(formula.variables for formula in formulas))
+    names = {name: parts for name, parts in _by_field(used, axes) if name in arguments.arrays}
+    closed = {name: cells.closed(arguments.arrays[name]) for name in names}
+    known, rooms = variables.at(arguments.time), dict[tuple[int, ...], Any]()
     for slab in cells.slabs:
-        values = variables.at(arguments.time) | slab.coordinates
-        values |= {name: slab.values(array) for name, array in closed.items()}
-        for name, (field, axis) in wanted.items():
-            if axis is not None:
-                values[name] = slab.derivative(values[field], axis)
+        if slab.shape not in rooms:
+            values, fills = dict(known), []
+            for name, parts in names.items():
+                shape = closed[name].blocks.shape[:-axes] + slab.shape
+                values |= {each: np.empty(shape) for each in (name, *parts) if each}
+                fills.append((closed[name], values[name], [p and values[p] for p in parts]))
+            rooms[slab.shape] = values, fills
+        values, fills = rooms[slab.shape]
+        for fill in fills:
+            slab.fill(*fill)
+        values.update(slab.coordinates)
         yield slab, values
+
+
+@lru_cache(256)
+def _by_field(variables: frozenset[str], axes: int) -> list[tuple[str, list[str | None]]]:
+    """In one order on all ranks, each with the components of its gradient that are among them."""
+    pairs = {split_gradient(name): name for name in variables}
+    names = sorted({name for name, _ in pairs})
+    return [(name, [pairs.get((name, a)) for a in range(axes)]) for name in names]
 
 
 class DiscreteWeakForm(Discretised):
@@ -58,12 +74,16 @@ class DiscreteWeakForm(Discretised):
         self._cells = Cells.of(self.mesh)
 
     def add(self, arguments: Arguments, out: Array) -> None:
-        closed = np.zeros((len(out), *self._cells.shape))
-        for slab, values in on_cells(list(self._formulas.values()), arguments, self.variables):
-            found = {test: np.empty((len(out), *slab.shape)) for test in self._formulas}
-            self._evaluation(values, slab.shape, list(found.values()))
-            slab.add_weak(found.get(None), [found.get(a) for a in range(len(slab.shape))], closed)
-        out += self._cells.owned(closed) / self.variables.masses
+        rooms = dict[tuple[int, ...], Any]()
+        with self._cells.adding_to(out) as closed:
+            for slab, values in on_cells(list(self._formulas.values()), arguments, self.variables):
+                if slab.shape not in rooms:
+                    found = {test: np.empty((len(out), *slab.shape)) for test in self._formulas}
+                    flux = [found.get(a) for a in range(len(slab.shape))]
+                    rooms[slab.shape] = list(found.values()), found.get(None), flux
+                outs, value, flux = rooms[slab.shape]
+                self._evaluation(values, slab.shape, outs)
+                slab.add_weak(value, flux, closed)
 
     def jacobian(self, arguments: Arguments, unknowns: Unknowns) -> Iterator[Entries]:
         for slab, values in on_cells(list(self._formulas.values()), arguments, self.variables):
