@@ -71,7 +71,10 @@ def first_level(system: System, u: Vector, load: Loader) -> StepStatistics:
             raise system.faults.error(lambda time: 0)
         bounds = _bounds(system, part, stack, Bounds(-low, high), members[0].dtype)
         for block, member in zip(stack, members, strict=True):
-            if member.mean is not None and not _is_joint(part.spec):
+            # Through a Dirichlet wall mass comes and goes, so there the values matter more.
+            if member.mean is not None and not (
+                _is_joint(part.spec) or part.equation.has_dirichlet
+            ):
                 restore_mean(system.mesh, part, block, member.mean, member.span, bounds)
         statistics.append(FieldStatistics(bounds, (), (), ()))
     level = system.apply_constraints(u, begin, StepStatistics(begin, statistics))

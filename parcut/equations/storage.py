@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from parcut.case.specs.formula import Formula
 from parcut.equations.variables import Variables
 from parcut.model.equation import Equation
+from parcut.model.evaluation import Evaluation
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Patch
 
@@ -26,6 +26,10 @@ class Storage:
     def density(self, patch: Patch, u: Array) -> Array:
         return self.capacity(patch, u) * u
 
+    def after(self, patch: Patch, u: Array, gain: Array) -> Array:
+        """The values once each node has stored so much more."""
+        return u + gain / self.capacity(patch, u)
+
 
 class Enthalpy(Storage):
     """Of a field that is no family."""
@@ -33,16 +37,23 @@ class Enthalpy(Storage):
     def __init__(self, equation: Equation, variables: Variables) -> None:
         assert equation.enthalpy and not isinstance(equation.capacity, float)
         self.uniform, self._name, self._variables = None, equation.name, variables
-        self._enthalpy, self._slope = equation.enthalpy, equation.capacity
+        outputs = [(None, equation.enthalpy), (None, equation.capacity)]
+        self._evaluation = Evaluation(equation.case, outputs)
 
     def capacity(self, patch: Patch, u: Array) -> Array:
-        return self._of(self._slope, patch, u)
+        return self._with_slope(patch, u)[1]
 
     def density(self, patch: Patch, u: Array) -> Array:
-        return self._of(self._enthalpy, patch, u)
+        return self._with_slope(patch, u)[0]
 
-    def _of(self, formula: Formula, patch: Patch, u: Array) -> Array:
-        return np.broadcast_to(formula(self._variables.at(0, patch) | {self._name: u}), u.shape)
+    def after(self, patch: Patch, u: Array, gain: Array) -> Array:
+        return self.inverse(patch, self.density(patch, u) + gain, u)
+
+    def _with_slope(self, patch: Patch, u: Array) -> Array:
+        found = np.empty((2, *patch.shape))
+        values = self._variables.at(0, patch) | {self._name: u.reshape(patch.shape)}
+        self._evaluation(values, patch.shape, list(found))
+        return found.reshape(2, *u.shape)
 
     def inverse(self, patch: Patch, enthalpy: Array, guess: Array) -> Array:
         """The u that has this enthalpy, or nan where there is none.
@@ -53,8 +64,8 @@ class Enthalpy(Storage):
         last = np.full_like(guess, np.inf)
         with np.errstate(all="ignore"):
             for _ in range(MOST_ITERATIONS):
-                miss, slope = self.density(patch, u) - enthalpy, self.capacity(patch, u)
-                step = miss / slope
+                density, slope = self._with_slope(patch, u)
+                step = (miss := density - enthalpy) / slope
                 unsolved = abs(miss) > 1e-14 * (abs(enthalpy) + abs(slope * u))
                 unsolved &= high - low > 4 * np.spacing(abs(u))
                 if not unsolved.any():

@@ -72,6 +72,12 @@ class Equation:
         weak = any(isinstance(term, WeakForm) for term in self.explicit_terms)
         return self.spec.is_semilinear(self.case.equation.energy_density) and not weak
 
+    @property
+    def has_sharp_fronts(self) -> bool:
+        """Whether its solution may have kinks that move, beside which polynomials overshoot."""
+        has_mass = self.has_steady_capacity and not self.in_equilibrium
+        return bool(self.enthalpy) or (self.is_quasilinear and has_mass)
+
     @cached_property
     def variables(self) -> frozenset[str]:
         """All that F and H use."""

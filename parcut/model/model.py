@@ -118,7 +118,9 @@ class Model:
             return False
         # A field with a reaction of its own need not follow the energy that it shares.
         plain = [each for each in self.equations if not each.spec.dynamics]
-        return not (plain and density and case.has_fields) and all(e.is_semilinear for e in plain)
+        if plain and case.has_fields and (density or self.reactions.coupled):
+            return False
+        return all(each.is_semilinear for each in plain)
 
     @cached_property
     def has_one_steady_state(self) -> bool:
@@ -246,8 +248,9 @@ class Model:
 
     def is_constrained(self, n: int) -> bool:
         """Whether the cut-off is meant to act on field n."""
-        bounds = self.equations[n].spec.bounds
-        return bounds == "simplex" or isinstance(bounds, Ball) or self.may_rest_on_bounds(n)
+        equation = self.equations[n]
+        is_joint = equation.spec.bounds == "simplex" or isinstance(equation.spec.bounds, Ball)
+        return is_joint or self.may_rest_on_bounds(n)
 
     def may_rest_on_bounds(self, n: int) -> bool:
         """Whether field n's bounds are part of its equation, and not just a fact about it."""

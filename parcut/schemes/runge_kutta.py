@@ -14,6 +14,10 @@ from parcut.schemes.exponential.tableaux import TABLEAUX
 from parcut.schemes.method import Method, Needs
 from parcut.space.grid.vector import Vector
 
+CONTRAST = 0.1
+"""Where a diffusivity is below this share of the largest, the constant one in the exponential holds
+short waves back as κ does. The step is then no better than its gap."""
+
 
 class RungeKutta(Exponential):
     """The last stage is the step's end to a lower order, so their gap shows the error for free.
@@ -78,8 +82,12 @@ class RungeKutta(Exponential):
         if math.isnan(level.fields[0].error):
             return level
         errors = []
-        for field, drag in zip(level.fields, self.drags(dt), strict=True):
+        for field, drag, equation in zip(
+            level.fields, self.drags(dt), self.model.equations, strict=True
+        ):
             pace = (field.error / field.change) ** (2 / self.method.order) if field.change else 1
+            if field.least_diffusivity < CONTRAST * field.diffusivity and not equation.is_conserved:
+                pace = 1
             errors.append(field.error * min(pace, 1) * drag)
         return level.with_errors(errors, [field.change for field in level.fields])
 

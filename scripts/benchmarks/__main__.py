@@ -22,6 +22,7 @@ PARTS = (
     "circle",
     "accuracy",
     "basis",
+    "fft",
     "patterns",
     "conserved",
     "scaling",

@@ -7,8 +7,7 @@ from statistics import median
 from typing import Any
 
 import parcut
-from benchmarks.rows import Row
-from benchmarks.speed import ratio
+from benchmarks.rows import Row, ratio
 from benchmarks.timing import race
 from benchmarks.worker import call
 from parcut.output.files import await_space
@@ -26,7 +25,7 @@ def measure(folder: Path) -> Iterator[Row]:
     found = call(write_both, folder)
     size, seconds = found["bytes"] / 1e9, found["seconds"]
     yield Row(f"a checkpoint of {size:.2f} GB on two ranks", median(seconds["checkpoint"]), " s")
-    yield ratio("its time over a plain synced write", seconds, most=2)
+    yield ratio("its time over a plain synced write", *seconds.values(), most=2)
     yield Row("what it adds to a rank's memory", found["added"], " local fields", most=1)
 
 

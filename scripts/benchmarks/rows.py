@@ -1,6 +1,9 @@
 """One line of the benchmark's table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -24,3 +27,10 @@ class Row:
         measured += f" ({self.detail})" if self.detail else ""
         verdict = {True: "yes", False: "NO", None: ""}[self.met]
         return f"| {self.figure} | {measured} | {target} | {verdict} |"
+
+
+def ratio(figure: str, over: Sequence[float], under: Sequence[float], **target: Any) -> Row:
+    """The median over the rounds of one rival's cost over another's."""
+    ratios = [a / b for a, b in zip(over, under, strict=True)]
+    detail = f"rounds from {min(ratios):.2f} to {max(ratios):.2f}"
+    return Row(figure, median(ratios), "×", detail=detail, **target)

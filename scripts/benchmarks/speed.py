@@ -13,7 +13,7 @@ import numpy as np
 
 import parcut
 from benchmarks.plain import plain_action
-from benchmarks.rows import Row
+from benchmarks.rows import Row, ratio
 from benchmarks.timing import race
 from benchmarks.worker import call
 from parcut.engines.choice import ENGINES
@@ -39,23 +39,18 @@ def measure(folder: Path) -> Iterator[Row]:
         yield Row(f"`{engine}` step against the plain recipe", speedup, "×", least, detail=detail)
     for engine, least in {"mfn": 1.6, "chebyshev": 1.6, "spectral": 1.4}.items():
         one, two, apart = call(on_two_ranks, folder, engine)
-        yield ratio(f"`{engine}`, two ranks against one", {"one": one, "two": two}, least=least)
+        yield ratio(f"`{engine}`, two ranks against one", one, two, least=least)
         twice = [2 * seconds for seconds in one]
-        yield ratio("the same for two unconnected one-rank runs", {"one": twice, "apart": apart})
+        yield ratio("the same for two unconnected one-rank runs", twice, apart)
     for engine in ("mfn", "chebyshev"):
         costs = call(on_two_sizes, folder, engine, ranks=1)
-        yield ratio(f"`{engine}`, cost per node at 13 over 1.3 million nodes", costs, most=1.5)
+        yield ratio(
+            f"`{engine}`, cost per node at 13 over 1.3 million nodes", *costs.values(), most=1.5
+        )
     streams = call(bandwidth, folder, ranks=1)
     yield Row("memory bandwidth of one core (triad)", median(streams["triad"]), " GB/s")
     share = median(streams["product"]) / median(streams["triad"])
     yield Row("one untiled product at 13 million nodes, share of that", 100 * share, "%")
-
-
-def ratio(figure: str, costs: dict[str, list[float]], **target: Any) -> Row:
-    """The median over the rounds of the first rival's cost over the second's."""
-    ratios = np.divide(*costs.values())
-    detail = f"rounds from {ratios.min():.2f} to {ratios.max():.2f}"
-    return Row(figure, float(median(ratios)), "×", detail=detail, **target)
 
 
 def write_fields(folder: str) -> None:

@@ -1,7 +1,7 @@
 """Timing rivals in turn, so that a noisy machine slows them alike."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from parcut.parallel.libraries import mpi
 
@@ -28,3 +28,9 @@ def race(
             rest()
             seconds[name][n] = world.allreduce(elapsed, mpi().MAX)
     return seconds
+
+
+def take(states: Iterator[object], steps: int) -> None:
+    """Advance ``parcut.iterate`` by so many steps."""
+    for _ in range(steps):
+        next(states)

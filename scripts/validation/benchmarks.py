@@ -4,6 +4,7 @@ import sys
 
 from validation import (
     cahn_hilliard,
+    changing_materials,
     cluster,
     conda,
     coupled,
@@ -11,6 +12,7 @@ from validation import (
     defaults,
     examples,
     fronts,
+    gradient_terms,
     grains,
     manufactured,
     materials,
@@ -18,8 +20,10 @@ from validation import (
     microstructure,
     pfhub,
     projections,
+    round_bodies,
     spinodal,
     stepping,
+    stiff,
     viewers,
     waves,
 )
@@ -61,6 +65,16 @@ STUDIES: dict[str, Study] = {
     "materials-exact": materials.exact,
     "radiation": materials.radiation,
     "hourly-data": measured_data.hourly,
+    "keller": measured_data.keller,
+    "round-bodies": round_bodies.study,
+    "stiff": stiff.slow,
+    "implicit-order": stiff.order,
+    "iso-10211": stiff.iso_10211,
+    "changing-materials": changing_materials.convergence,
+    "fronts": changing_materials.fronts,
+    "gradient-terms": gradient_terms.convergence,
+    "dendrite": gradient_terms.dendrite,
+    "pfhub-6a": gradient_terms.pfhub_6a,
 }
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from parcut.equations.system import System
 from parcut.model.bounds import bounds_key
 
 LARGE_CLIP, LONG_CLIP = 1e-2, 20
-"""A relative overshoot that is large, and the steps for which it must stay so. The clips must also
+"""An overshoot that is large beside half the scale, and the steps for which it must stay so. The clips must also
 add up to the product of the two, which is four times what smoothing a jump in the data takes."""
 SUSPECT = 5e-3
 """An indicator above this points to the likely cause of a clip."""
@@ -39,17 +39,22 @@ def lasting_clip(
     would build up before the reaction pulled it in, or the run ended."""
     if not (step.level.cutoff or seen.clipped_steps):
         return None
-    pairs = zip(step.level.fields, system.case.fields, strict=True)
-    stats, spec = max(pairs, key=lambda pair: pair[0].cutoff / (pair[0].size or 1))
-    if spec.bounds == "simplex" or system.case.time.steady:  # The simplex's force is a term.
+    pairs = zip(step.level.fields, system.model.equations, strict=True)
+    stats, equation = max(pairs, key=lambda pair: pair[0].cutoff / pair[0].scale)
+    spec = equation.spec
+    # The simplex's force is a term, and beside a sharp front the cut-off only moves mass a little.
+    if spec.bounds == "simplex" or equation.has_sharp_fronts or system.case.time.steady:
         return None
     share = min(step.dt * max(stats.damping, 1 / system.case.time.span), 1)
-    if not stats.cutoff > LARGE_CLIP * stats.size * share:
+    if not stats.cutoff > LARGE_CLIP * stats.scale / 2 * share:
         seen.clipped_steps, seen.clipped_sum = 0, 0.0
         return None
     seen.clipped_steps += 1
     seen.clipped_sum += stats.cutoff
-    if seen.clipped_steps < LONG_CLIP or seen.clipped_sum < LONG_CLIP * LARGE_CLIP * stats.size:
+    if (
+        seen.clipped_steps < LONG_CLIP
+        or seen.clipped_sum < LONG_CLIP * LARGE_CLIP * stats.scale / 2
+    ):
         return None
     case = system.case
     remedies = [

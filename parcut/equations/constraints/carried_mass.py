@@ -20,15 +20,13 @@ def restore_mean(
 ) -> None:
     """Cut the block to the bounds, and give it this mean, weighted by the capacity. Collective.
 
-    The correction vanishes at both ends of the stored values' ``span`` and on Dirichlet walls, so
+    The correction vanishes at both ends of the stored values' ``span``, so
     that an empty background or a pure phase stays as it is. Only if there is too little in between
     is the whole field shifted. The mean is kept, and not the integral, because two meshes may give
     the capacity itself slightly different integrals, and a uniform 300 K must stay 300 K.
     """
     np.clip(block, *bounds, out=block)
     room = np.maximum((block - span.low) * (span.high - block), 0)
-    for a, (axis, index) in enumerate(zip(part.linear.medium.axes, mesh.indices, strict=True)):
-        room *= mesh.spread(a, axis.is_free(index))
     capacity = np.broadcast_to(part.capacity, mesh.shape)
     own = [
         math.fsum(patch.integrate(capacity[patch.box] * each[patch.box]) for patch in mesh.patches)

@@ -118,7 +118,7 @@ def conserving_shift(mesh: Mesh, u: Array, bounds: Bounds, mass: float, storage:
 
 
 class WithinCells(Interval):
-    """For a front at which the diffusion vanishes, so that a distant shift would never fade.
+    """For a front of melting or of vanishing diffusion, where a distant shift would never fade.
 
     Each cell first fills what lies beyond a bound from its own room, which keeps its mass.
     """
@@ -135,22 +135,23 @@ class WithinCells(Interval):
         beyond = self._mesh.team.reduce([bounds.low - stack.min(), stack.max() - bounds.high])[0]
         for sign, bound, excess in zip((1, -1), bounds, beyond, strict=True):
             if DRIFT * abs(bound) < excess < math.inf:
-                change = self._refill(sign * (stack - bound))
+                whole, storage = self._variables.whole, self._storage
+                on_bound = storage.density(whole, np.full_like(stack, bound))
+                change = self._refill(sign * (storage.density(whole, stack) - on_bound))
                 self._boundary.clear_fixed(change)
-                stack += sign * change
+                stack[...] = storage.after(whole, stack, sign * change)
         stats = super().__call__(stack, bounds, kept)
         return stats._replace(cutoff=max(stats.cutoff, *beyond))
 
     def _refill(self, room: Array) -> Array:
         """The change that leaves ``room`` at or above 0 in each cell whose mean is."""
-        cells, whole = Cells.of(self._mesh), self._variables.whole
-        capacity = np.broadcast_to(self._storage.capacity(whole, room), room.shape)
-        closed, change = cells.closed(np.stack([room, capacity])), np.zeros_like(room)
+        cells = Cells.of(self._mesh)
+        closed, change = cells.closed(room), np.zeros_like(room)
         with cells.adding_to(change) as sums:
             for slab in cells.slabs:
-                values, capacities = slab.values(closed)
+                values = slab.values(closed)
                 spare, lack = np.maximum(values, 0), np.maximum(-values, 0)
-                has, needs = (slab.cell_sums(slab.weights * capacities * v) for v in (spare, lack))
+                has, needs = (slab.cell_sums(slab.weights * v) for v in (spare, lack))
                 moved = np.minimum(has, needs)
                 given = lack * (moved / np.maximum(needs, 1e-300))
                 slab.add_weak(given - spare * (moved / np.maximum(has, 1e-300)), [], sums)
@@ -212,6 +213,6 @@ def cutoff_of(
         return InBall(variables.mesh, storage, variables.patches)
     if equation.spec.bounds == "simplex":
         return OnSimplex(variables.mesh, storage, variables.patches)
-    if equation.is_quasilinear and equation.has_steady_capacity and not equation.in_equilibrium:
+    if equation.has_sharp_fronts:
         return WithinCells(variables, storage, boundary, exchanges)
     return Interval(variables.mesh, storage, exchanges)

@@ -10,6 +10,7 @@ import math
 
 from parcut.case.specs.time import TimeSpec
 from parcut.equations.rates.bounds import foreseen
+from parcut.equations.scales import allowed_error
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.model.model import Model
@@ -148,7 +149,8 @@ class ExplicitChoice:
         order, model = method.order, self._model
         self._since += 1
         if not math.isnan(level.fields[0].lower_error):
-            gains = [f.error / f.lower_error for f in level.fields if f.lower_error > 0] or [1.0]
+            told = (f for f in level.fields if f.lower_error > allowed_error(0.0, f))
+            gains = [f.error / f.lower_error for f in told] or [0.0]
             used = max(f.error / f.scale for f in level.fields) / (
                 0.5 * (self._spec.tolerance or 0)
             )

@@ -14,7 +14,7 @@ ROUNDING = 1e-12
 """Of a field's size."""
 ENDLESS = 1e12
 """In the model's shortest times. Rounding in the solves then keeps the steps from growing."""
-RESTLESS, UNDAMPED = 100.0, 1.8
+RESTLESS, UNDAMPED = 30.0, 1.8
 """A field oscillates if it travels so many times its scale while the time doubles, and so many
 times further than in the doubling before."""
 

@@ -13,8 +13,9 @@ from parcut.schemes.base import Scheme
 
 SLIVER = 1e-12
 """Only an error takes the step below this share of the time, not two jumps close together."""
-
-
+FRONT_SLACK = 30
+"""What is cut off beside a sharp front is the mesh's own error, and a step need be no better than
+that, up to so many times the tolerance. A melting front then takes a quarter of the steps."""
 FIRST_MOVE = 1e-2
 """Times the tolerance, the share of the run that a field's first move may take unjudged."""
 
@@ -136,7 +137,9 @@ class AdaptiveSteps:
         if not after.error < math.inf:
             return math.inf
         error, allowed = after.error, allowed_error(tolerance, after)
-        if after.cutoff > allowed and not self.model.is_constrained(n):
+        if self.model.equations[n].has_sharp_fronts:
+            allowed = min(max(allowed, after.cutoff), FRONT_SLACK * allowed)
+        elif after.cutoff > allowed and not self.model.is_constrained(n):
             # The estimate comes after the cut-off, which may have hidden a gross error from it.
             error = max(error, after.cutoff * min(after.cutoff / after.scale, 1))
         if error > allowed and not has_moved(before):

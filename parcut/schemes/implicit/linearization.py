@@ -56,7 +56,7 @@ class Linearization:
         self._stored = [
             (
                 part.storage.density(whole, u[part.members]),
-                part.storage.capacity(whole, u[part.members]),
+                self._system.right_side.capacity(part.equation, arguments),
             )
             for part in self._melting
         ]
@@ -72,9 +72,29 @@ class Linearization:
             )
             out[part.members] = part.storage.inverse(whole, wanted, self._u[part.members])
 
+    def as_errors(self, error: Array, values: Array) -> None:
+        """Turn the error of an increment, which led to ``values``, into that of u, in place.
+
+        While a node melts, u says little. So the error of H counts too, over the mean capacity.
+        """
+        whole = self._system.variables.whole
+        for part, (enthalpy, capacity) in zip(self._melting, self._stored, strict=True):
+            rows, storage = part.members, part.storage
+            field = self._level.fields[self._system.components.index(part)]
+            low, high = (storage.density(whole, np.full_like(enthalpy, u)) for u in field.seen)
+            stored = capacity * error[rows]
+            moved = storage.after(whole, values[rows], -stored) - values[rows]
+            mean = np.maximum((high - low) / field.scale, capacity * (high == low))
+            error[rows] = np.maximum(abs(moved), abs(stored) / mean)
+
     def clip(self, values: Array, level: StepStatistics) -> Array | None:
         """Move values into the bounds, outside which a term need not exist. Returns what it cut."""
         excess = None
+        for part in self._melting:
+            # A solid often starts just at its melting point, which is then a bound and a kink of
+            # H. The slope beyond it is the one that keeps the step stable.
+            field, u = level.fields[self._system.components.index(part)], values[part.members]
+            u += INSIDE * field.size * (1.0 * (u >= field.bounds.high) - (u <= field.bounds.low))
         for n in self._clipped:
             (low, high), rows = level.fields[n].bounds, self._system.components[n].members
             if Bounds(low, high) != UNBOUNDED:

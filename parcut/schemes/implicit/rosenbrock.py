@@ -64,6 +64,7 @@ class Rosenbrock(Scheme):
         except SolveFailed:
             return level._replace(time=time)
         self._near.values(np.tensordot(tableau.WEIGHTS, stages, 1), out.array)
+        self._near.as_errors(error, out.array)
         settled = self.system.apply_constraints(out, time, level)
         self._end = self._rates_at(out, settled)
         errors = [float(abs(error[part.members]).max()) for part in self.system.components]

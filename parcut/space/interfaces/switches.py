@@ -43,6 +43,8 @@ KEPT_CHANGE = 1e-3
 SEAM_JUMP = 1e-9
 """A formula differs across a periodic seam if by this share of its size along the axis. It is well
 above the rounding of a sine with many periods, and well below any tolerance in use."""
+EQUALITIES = ("==", "!=")
+"""They pick out a point, which has no two sides. Where they compare labels, the labels switch."""
 TRIAL_VALUES = np.concatenate([np.geomspace(1.3e-9, 1.3e9, 19), np.linspace(-0.93, 0.97, 13)])
 """What stands for the fields and the time in that comparison, since their range is not known."""
 
@@ -160,7 +162,7 @@ def switch_points(formula: Formula, axes: Sequence[Axis]) -> Iterator[Points]:
     nodes, graph = formula.program.nodes, Graph(formula.program.families)
     for node, index, inputs in zip(nodes, graph.copied(nodes), inputs_of(nodes), strict=True):
         own = [axis for axis in used if axis.name in inputs]
-        if may_jump(node) and own and len(own) == len(inputs):
+        if may_jump(node) and node.kind not in EQUALITIES and own and len(own) == len(inputs):
             yield _flips(compile_program(graph, index).nodes, tuple(own))
 
 

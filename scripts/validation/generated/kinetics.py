@@ -32,8 +32,10 @@ def drop(chance: Chance, problem: Problem, width: float) -> str:
 
 def _width(chance: Chance, problem: Problem) -> float:
     """Of a front, which sets the nodes that the problem needs."""
-    width = chance.decades(0.03, 0.08) if problem.dimension == 1 else chance.decades(0.13, 0.2)
-    problem.nodes = round(2.2 / width)
+    width = chance.decades(0.03, 0.08) if problem.dimension == 1 else chance.decades(0.2, 0.3)
+    # The reference has one cell along y, which cannot hold the two fronts of a periodic axis.
+    problem.periodic = (problem.periodic[0], False)[: problem.dimension]
+    problem.nodes = max(round(2.2 / width), 12)
     return width
 
 
