@@ -3,15 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from parcut.diagnostics.checks.blow_up import Climb, blow_up, may_blow_up
+from parcut.diagnostics.checks.blow_up import Climb, blow_up, ignition, may_blow_up
+from parcut.diagnostics.checks.corners import jumping_corner
 from parcut.diagnostics.checks.instability import instability
 from parcut.diagnostics.checks.rounding import Rounding
 from parcut.diagnostics.checks.symptoms import Symptoms, lasting_clip, rising_energy
-from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Verdict
+from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Stated, Verdict
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak, Roughness
 from parcut.diagnostics.preflight.warnings import about_data
-from parcut.diagnostics.remedies import mesh_aside, space_warning, time_warning
+from parcut.diagnostics.remedies import (
+    corner_warning,
+    mesh_aside,
+    peak_warning,
+    space_warning,
+    time_warning,
+)
 from parcut.diagnostics.step import Step
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
@@ -55,6 +62,9 @@ class Monitor:
     def indicators(self) -> dict[str, float]:
         return dict(self.memory.estimates.indicators)
 
+    def errors(self, level: StepStatistics) -> list[Stated]:
+        return self._accuracy.stated(level)
+
     def begin(self, level: StepStatistics) -> list[str]:
         """The warnings about the case's formulas. Collective."""
         share, warnings = self._system.mesh.team.on_root(about_data, self._system.model)
@@ -91,7 +101,9 @@ class Monitor:
             yield "stability", instability(system, seen, step)
             if seen.log_growth > 0.5:
                 self._accuracy.hasten()
-        if self._may_blow_up:
+        if self._may_blow_up and system.case.time.tolerance:
+            yield "blow-up", ignition(system, step)
+        elif self._may_blow_up:
             yield "blow-up", blow_up(system, self.memory.climbs, step)
         if rounding and rounding.threatens and rounding.is_stirring(step):
             yield "rounding", rounding.warning
@@ -109,6 +121,10 @@ class Monitor:
             # Shorter steps alone would leave an error that is too small for its own warning.
             space = self.memory.estimates.indicators["space"]
             return text + (mesh_aside(case, space) if LIMIT / 4 < space <= LIMIT else "")
+        if verdict.is_past:
+            return None if "data" in self.memory.symptoms.said else peak_warning(case, n, figure)
+        if corner := jumping_corner(self._system.model, n, peak.node, step.level.time):
+            return corner_warning(case, n, corner)
         place, front = self._system.mesh.describe(peak.node), self._local.fading(step, n) is None
         if not front and "data" in self.memory.symptoms.said:
             return None

@@ -47,6 +47,24 @@ def space_warning(case: Case, step: Step, n: int, figure: float, place: str, fro
     )
 
 
+def peak_warning(case: Case, n: int, figure: float) -> str:
+    return (
+        f"The mesh was too coarse for {case.fields[n].name} when it had its most extreme value, so "
+        f"the reported min or max may be wrong by {amount(figure)} of its range. "
+        f"Set {mesh_remedy(case, figure)}."
+    )
+
+
+def corner_warning(case: Case, n: int, corner: str) -> str:
+    name = case.fields[n].name
+    return (
+        f"The Dirichlet data of {name} jump at the corner {corner}. No mesh resolves that, so "
+        f"{name} is wrong in the cell there, and the flow through those walls has no limit. "
+        "The error fades within a few cells. If it matters, let the two walls' data meet, or "
+        "give one of them a flux such as h*(T - u)."
+    )
+
+
 def mesh_aside(case: Case, figure: float) -> str:
     return f" The mesh is on the coarse side too. Set {mesh_remedy(case, figure)}."
 

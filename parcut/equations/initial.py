@@ -93,13 +93,19 @@ def _evaluate(system: System, part: Component, stack: Array) -> None:
     if isinstance(spec.initial, NodalValues):
         stack[...] = spec.initial.values[..., *system.mesh.box]
         return
-    is_layered = part.equation.has_steady_capacity and not isinstance(spec.capacity, float)
-    weight = cast(Formula, spec.capacity) if is_layered else None
-    initial = nodal_formula(case, system.model.axes, spec.initial, weight=weight)
+    initial = as_stored(system, part, spec.initial)
     for patch in system.variables.patches:
         values = system.variables.at(case.time.begin, patch)
         values["random"] = _Draws(system, part, patch)
         stack[:, *patch.box] = initial(own(values, spec.name))
+
+
+def as_stored(system: System, part: Component, values: Formula) -> Formula:
+    """A formula for a field's values. A node on a jump gets the one that stores the same heat."""
+    capacity = part.spec.capacity
+    is_layered = part.equation.has_steady_capacity and not isinstance(capacity, float)
+    weight = cast(Formula, capacity) if is_layered else None
+    return nodal_formula(system.case, system.model.axes, values, weight=weight)
 
 
 class _Draws(dict[int, Array]):

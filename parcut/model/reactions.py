@@ -56,6 +56,21 @@ class Reactions:
         if not self._fill(self._slopes, values, out):
             np.nan_to_num(out, copy=False, posinf=0, neginf=0)
 
+    def jacobian(self, values: Values, shape: tuple[int, ...]) -> Array:
+        """Indexed [row, column, ...]. For a few members at a few points."""
+        columns = np.empty((shape[0], *shape))
+        for unit, column in zip(np.eye(shape[0]), columns, strict=True):
+            self._times(values, np.multiply.outer(unit, np.ones(shape[1:])), column)
+        return columns.swapaxes(0, 1)
+
+    def _times(self, values: Values, seed: Array, out: Array) -> None:
+        """out = the Jacobian times the seed."""
+        seeds = {
+            f"{each.name}.seed": seed[each.members if each.spec.count else each.members.start]
+            for each in self._equations
+        }
+        self._fill(self._tangents, values | seeds, out)
+
     def capacities(self, values: Values, shape: tuple[int, ...]) -> Array:
         """Where gradients vanish. A field in equilibrium has no rate, and gets 1."""
         out = np.empty(shape)
@@ -142,12 +157,7 @@ class Reactions:
         vector = start.reshape(-1, *[1] * (slopes.ndim - 1)) * (scale > 0) / start.max()
         lengths = []
         for _ in range(POWER_ITERATIONS):
-            seed = scale * vector
-            seeds = {
-                f"{each.name}.seed": seed[each.members if each.spec.count else each.members.start]
-                for each in self._equations
-            }
-            self._fill(self._tangents, values | seeds, image)
+            self._times(values, scale * vector, image)
             vector = image / (capacities * scale)
             vector[~np.isfinite(vector)] = 0
             lengths.append(abs(vector).max(axis=0))

@@ -14,7 +14,7 @@ from parcut.errors import InputError
 from parcut.model.model import Model
 from parcut.model.schedule import Schedule
 from parcut.schemes.automatic.costs import StepCosts, implicit_seconds
-from parcut.schemes.automatic.explicit import first_choices
+from parcut.schemes.automatic.explicit import first_choices, may_linearize
 from parcut.schemes.choice import kind_of
 from parcut.schemes.control.steps import nominal_step, step_count
 from parcut.schemes.exponential.propagator import degree_of
@@ -235,7 +235,8 @@ def _stable_step(
 ) -> float | None:
     limit = math.inf
     if model.case.time.scheme not in TURN:
-        return limit
+        is_partly_explicit = model.case.time.scheme == "linearized" and not may_linearize(model)
+        return None if is_partly_explicit else limit
     for part, pair, kappa in zip(model.parts, rates, method.kappas, strict=True):
         if pair is None or not model.is_semilinear:
             return None

@@ -10,6 +10,7 @@ from parcut import kernels
 from parcut.case import Case
 from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.equations.component import Component
+from parcut.equations.initial import as_stored
 from parcut.equations.statistics import FieldStatistics
 from parcut.model.formulas import own
 from parcut.model.schedule import ROUNDING
@@ -147,6 +148,7 @@ def summary_of(
             **({goal: simulation.has_arrived} if goal else {}),
             **({"linear_solver": solver} if solver else {}),
             "indicators": simulation.monitor.indicators,
+            "errors": _stated_errors(simulation),
             "warnings": simulation.log.warnings,
             "notes": simulation.log.notes,
             "seconds": dict(zip(seconds, slowest, strict=True)),
@@ -154,6 +156,27 @@ def summary_of(
             "versions": versions() | {"fft": fft, "kernel": kernels.instruction_set},
         }
     )
+
+
+def _stated_errors(simulation: Simulation) -> dict[str, dict[str, Any]]:
+    found = simulation.monitor.errors(simulation.level)
+    return {
+        field.name: {
+            "error": each.time + each.space,
+            "cause": "time" if each.time > each.space else "space",
+            **each._asdict(),
+        }
+        for field, each in zip(simulation.case.fields, found, strict=True)
+    }
+
+
+def errors_line(summary: dict[str, Any]) -> str:
+    causes = {"time": "the steps", "space": "the mesh"}
+    parts = (
+        f"{each['error']:.1g} in {name}, mostly from {causes[each['cause']]}"
+        for name, each in summary["errors"].items()
+    )
+    return f"Estimated error: {'; '.join(parts)}."
 
 
 def _method(simulation: Simulation) -> dict[str, Any]:
@@ -194,6 +217,7 @@ def _errors(simulation: Simulation, part: Component) -> dict[str, list[float]]:
     exact, variables = part.spec.exact, simulation.system.variables
     if exact is None:
         return {}
+    exact = as_stored(simulation.system, part, exact)
     largest, squares = np.zeros((2, part.linear.count))
     with np.errstate(all="ignore"):
         for patch in variables.patches:

@@ -1,7 +1,9 @@
-"""Fixed steps that run into a blow-up, and would pass it with finite values."""
+"""A solution that runs away. Fixed steps would pass it with finite values, and others collapse."""
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from parcut.diagnostics.step import Step
 from parcut.equations.statistics import StepStatistics
@@ -10,6 +12,8 @@ from parcut.model.linear import ConservedPart
 
 RUNAWAY = 0.45
 """A growth by the exponential of this in one step is too fast to follow, if it is still rising."""
+SUDDEN = 1e4
+"""A rate of growth times the time so far. The runaway then comes within 0.1% of that time."""
 
 
 @dataclass
@@ -23,9 +27,31 @@ class Climb:
 
 
 def may_blow_up(system: System, level: StepStatistics) -> bool:
-    """Unseen, that is: adaptive steps shrink towards a blow-up, and fail there."""
     unbounded = any(math.isinf(f.bounds.high - f.bounds.low) for f in level.fields)
-    return unbounded and system.model.reacts and not system.case.time.tolerance
+    return unbounded and system.model.reacts
+
+
+def ignition(system: System, step: Step) -> str | None:
+    """For adaptive steps: a field's own reaction drives it ever faster, and will not let up."""
+    model, time = system.model, step.level.time
+    for n, (old, new) in enumerate(zip(step.before.fields, step.level.fields, strict=True)):
+        growth, name = -new.least_damping, model.equations[n].name
+        is_sudden = growth * (time - system.case.time.begin) > SUDDEN
+        if not (is_sudden and growth > -old.least_damping and new.max > old.max):
+            continue
+        formula = model.reactions.formulas[n]
+        if formula and model.reactions.is_uniform(n) and new.bounds.high == math.inf:
+            values = np.array([new.max, new.max + 10 * new.scale])
+            now, later = formula(model.constants | {"t": time, name: values})
+            if later > now > 0 and not system.case.time.until:
+                column = f"{name}_max" if system.case.has_fields else "max"
+                return (
+                    f"{name} runs away at t = {time:.6g}: it has reached {new.max:.4g}, its "
+                    f"reaction feeds itself at the rate {growth:.3g}, and nothing in the equation "
+                    "ends that. Later values mean little. To finish there, set time.until = "
+                    f'"{column} > {new.max:.4g}". To go on, add what uses the fuel up.'
+                )
+    return None
 
 
 def blow_up(system: System, climbs: list[Climb], step: Step) -> str | None:

@@ -12,8 +12,9 @@ from parcut.equations.system import System
 from parcut.model.bounds import bounds_key
 
 LARGE_CLIP, LONG_CLIP = 1e-2, 20
-"""An overshoot that is large beside half the scale, and the steps for which it must stay so. The clips must also
-add up to the product of the two, which is four times what smoothing a jump in the data takes."""
+"""An overshoot that is large beside half the scale, and the steps for which it must stay so.
+The clips must also add up to the product of the two, which is four times what smoothing a jump in
+the data takes."""
 SUSPECT = 5e-3
 """An indicator above this points to the likely cause of a clip."""
 
@@ -42,7 +43,7 @@ def lasting_clip(
     pairs = zip(step.level.fields, system.model.equations, strict=True)
     stats, equation = max(pairs, key=lambda pair: pair[0].cutoff / pair[0].scale)
     spec = equation.spec
-    # The simplex's force is a term, and beside a sharp front the cut-off only moves mass a little.
+    # The simplex's force is a term, and beside a sharp front the cut-off only moves some mass.
     if spec.bounds == "simplex" or equation.has_sharp_fronts or system.case.time.steady:
         return None
     share = min(step.dt * max(stats.damping, 1 / system.case.time.span), 1)

@@ -14,6 +14,7 @@ from parcut.diagnostics.indicators.global_error import Sample, Track
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak
 from parcut.diagnostics.step import Step
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.model.schedule import Schedule
 
@@ -22,6 +23,8 @@ LIMIT = 0.025
 PARTS, LONGEST_GAP = 20, 16
 UNSEEN_GROWING, UNSEEN_FADING = 0.4, 0.1
 """The weight of a part without a snapshot, if the equation can make errors grow and if not."""
+AT_NODES = 0.4
+"""The weight of an extreme value, which is a node's and so is better than those between nodes."""
 LARGE_ERROR, LARGE_CHANGE = 1e-3, 0.03
 """Over the range. After a step with either, the next one is measured too."""
 
@@ -49,12 +52,22 @@ class Verdict(NamedTuple):
     field: int
     weight: float = 1.0
     """The figure is the estimated error times this."""
+    is_past: bool = False
+    """Whether it is the error of an extreme value that the field has had."""
+
+
+class Stated(NamedTuple):
+    """The estimated errors of one field in its own units, at their largest so far."""
+
+    time: float
+    space: float
 
 
 class Accuracy:
     def __init__(self, system: System, estimates: Estimates, local: LocalErrors) -> None:
         self._spec, self._estimates, self._local = system.case.time, estimates, local
         self._schedule = Schedule(system.case)
+        self._walls_move = [each.dirichlet_moves for each in system.model.equations]
         # A reaction that depends on the time may go wrong in any one step.
         self._always = not system.model.reactions.autonomous or self._spec.steady
 
@@ -76,18 +89,32 @@ class Accuracy:
             if max(abs(new.max - old.max), abs(new.min - old.min)) > LARGE_CHANGE * extent:
                 self.hasten()
 
+    def stated(self, level: StepStatistics) -> list[Stated]:
+        pairs = zip(self._estimates.in_time, self._estimates.in_space, strict=True)
+        return [
+            Stated(*(min(max(t.worst, t.at_low, t.at_high), stats.scale) for t in tracks))
+            for tracks, stats in zip(pairs, level.fields, strict=True)
+        ]
+
     def add(self, step: Step, peaks: Sequence[Peak]) -> list[Verdict]:
         """Returns the figures that count from now on, the largest first."""
         estimates, time, found = self._estimates, step.level.time, []
         closes = step.final or self._part(time) > self._part(estimates.sampled)
         estimates.due = step.number + LONGEST_GAP
         for verdict, track in self._figures(step, peaks):
+            n, extent = verdict.field, step.scales[verdict.field]
             track.least = min(track.least, verdict.figure)
+            self._mark_extremes(step, n, track, verdict.figure * extent)
             if closes:
-                lasting = verdict.figure if step.final else track.least
-                weight = self._weight(step, verdict.field)
-                found.append(verdict._replace(figure=weight * lasting, weight=weight))
+                lasting, shown = verdict.figure if step.final else track.least, self._shown(step, n)
+                track.worst = max(track.worst, shown * lasting * extent)
+                # A field that has hardly moved so far may yet get a range that dwarfs its errors.
+                moved = 1.0 if step.final else extent / max(extent, step.level.fields[n].size / 30)
+                found.append(verdict._replace(figure=moved * shown * lasting, weight=moved * shown))
                 track.least = verdict.figure
+            if step.final:
+                passed = AT_NODES * max(track.at_low, track.at_high) / extent
+                found.append(verdict._replace(figure=passed, weight=AT_NODES, is_past=True))
         for figure, kind, *_ in found:
             estimates.indicators[kind] = max(estimates.indicators[kind], figure)
         estimates.sampled = time
@@ -97,9 +124,8 @@ class Accuracy:
         estimates, local = self._estimates, self._local
         gap = max(step.before.time - estimates.sampled, 0)
         for n, (stats, extent) in enumerate(zip(step.level.fields, step.scales, strict=True)):
-            sample = Sample(
-                local.in_time(step, n), stats.change, step.dt, gap, local.fading(step, n)
-            )
+            error, memory = local.in_time(step, n), local.memory(step, estimates.sampled)
+            sample = Sample(error, stats.change, step.dt, gap, local.fading(step, n), memory)
             if sample.error > LARGE_ERROR * extent:
                 self.hasten()
             track = estimates.in_time[n]
@@ -107,19 +133,29 @@ class Accuracy:
             roughness = 0.0 if local.is_noise(step, n) else peaks[n].value / extent
             track = estimates.in_space[n]
             slip = local.slip(roughness, n) * stats.change * (sample.fading is None)
-            moved = track.add(sample._replace(error=slip), extent)
+            moved = track.add(sample._replace(error=slip, memory=0.0), extent)
             yield Verdict(max(local.in_space(roughness, n), moved), "space", n), track
 
-    def _weight(self, step: Step, n: int) -> float:
+    def _mark_extremes(self, step: Step, n: int, track: Track, error: float) -> None:
+        """The summary reports a field's extremes, so their errors count however briefly they last.
+
+        One that lies on a bound, or may be a wall's own value, is exact.
+        """
+        if self._spec.steady or self._walls_move[n]:
+            return
+        old, new = step.before.fields[n], step.level.fields[n]
+        if new.min < old.seen.low:
+            track.at_low = min(error, old.seen.high - new.min) * (new.min > new.bounds.low)
+        if new.max > old.seen.high:
+            track.at_high = min(error, new.max - old.seen.low) * (new.max < new.bounds.high)
+
+    def _shown(self, step: Step, n: int) -> float:
+        """The weight of the part of the run that this step closes."""
         time = step.level.time
-        if step.final:
-            return 1.0
-        # A field that has hardly moved so far may yet get a range that dwarfs its errors.
-        moved = step.scales[n] / max(step.scales[n], step.level.fields[n].size / 30)
         start = time - max(step.dt, self._spec.span / PARTS)
-        if self._schedule.passes_snapshot(start, time):
-            return moved
-        return moved * (UNSEEN_GROWING if self._local.fading(step, n) is None else UNSEEN_FADING)
+        if step.final or self._schedule.passes_snapshot(start, time):
+            return 1.0
+        return UNSEEN_GROWING if self._local.fading(step, n) is None else UNSEEN_FADING
 
     def _part(self, time: float) -> int:
         if self._spec.steady:  # Only where it ends counts.

@@ -25,6 +25,9 @@ class Sample(NamedTuple):
     gap: float
     fading: float | None
     """The rate at which errors die out, or None if the equation can make them grow."""
+    memory: float = 0.0
+    """The share of an earlier speed that still counts. A lag that is small against the present
+    speed may have missed a spike, where there are spikes."""
 
 
 @dataclass
@@ -39,10 +42,17 @@ class Track:
     """The last sample's change per time."""
     least: float = 0.0
     """The least figure in the present part of the run."""
+    fastest: float = 0.0
+    """The highest speed of the recent past."""
+    worst: float = 0.0
+    """The largest error that has counted so far, in the field's units."""
+    at_low: float = 0.0
+    at_high: float = 0.0
+    """The error, in the field's units, when it last had a new least and a new greatest value."""
 
     def add(self, sample: Sample, extent: float) -> float:
         """Returns the error so far, over the ``extent`` of the field's values."""
-        error, change, dt, gap, fading = sample
+        error, change, dt, gap, fading, memory = sample
         rate, speed = error / dt, max(change, error / MOST_LAG, 1e-300) / dt
         # The geometric mean, so that a jolt at either end does not count for the whole gap.
         gap_rate, gap_speed = (
@@ -51,10 +61,10 @@ class Track:
         )
         added = error + gap * gap_rate
         self.lag += dt * rate / speed + (gap * gap_rate / gap_speed if gap_speed else 0)
-        self.rate, self.speed = rate, speed
+        self.rate, self.speed, self.fastest = rate, speed, max(speed, memory * self.fastest)
         if fading is None:
             self.total += added
-            return min(self.lag * speed, MOST_GAIN * self.total) / extent
+            return min(self.lag * self.fastest, MOST_GAIN * self.total) / extent
         # Without growth, a field that has moved through its whole range has forgotten its past.
         past = fading * (dt + gap) + (change + gap * gap_speed) / extent
         self.total = self.total * math.exp(-past) + added / (1 + past / 2)

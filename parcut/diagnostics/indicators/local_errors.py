@@ -10,6 +10,9 @@ from parcut.model.linear import ConservedPart
 from parcut.schemes.exponential.stability import drift_speed
 from parcut.space.operators.medium import Medium
 
+RECENT = 5
+"""A speed is forgotten, by a factor of e, in the time so far over this."""
+
 
 def between_nodes(mesh: MeshSpec) -> float:
     """The error of a field over its roughness."""
@@ -22,6 +25,7 @@ class LocalErrors:
         self._spec, self._parts = case.time, [part.linear for part in system.components]
         self._mesh = case.mesh
         self._coupled = system.model.reactions.coupled
+        self._spikes = self._coupled and not system.model.is_gradient_flow
         self._noisy = [bool(f.initial and "random" in f.initial.variables) for f in case.fields]
         self._flows = [field.dynamics is not None for field in case.fields]
         self._gains = [1.0 for _ in case.fields]
@@ -74,6 +78,11 @@ class LocalErrors:
         if self._coupled or self._growth(step, n) * self._spec.span > 1:
             return None
         return max(softness, 0) if not conserved and softness < math.inf else 0.0
+
+    def memory(self, step: Step, since: float) -> float:
+        """The share of the speed at an earlier time that counts now. Only coupled fields spike."""
+        then, now = since - self._spec.begin, step.level.time - self._spec.begin
+        return float((then / now) ** RECENT) if self._spikes and now else 0.0
 
     def _growth(self, step: Step, n: int) -> float:
         growth = max(-step.level.fields[n].least_damping, 0)

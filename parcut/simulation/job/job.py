@@ -20,7 +20,7 @@ from parcut.output.summary import read_summary, write_summary
 from parcut.parallel.stop import Reason, StopWatch
 from parcut.simulation.job.wall_time import StepAbandoned, WallTime
 from parcut.simulation.loop import Simulation
-from parcut.simulation.report import banner, step_note, summary_of
+from parcut.simulation.report import banner, errors_line, step_note, summary_of
 from parcut.simulation.restart.record import blocks_of, record_of, version_of
 
 Observer = Callable[[State], object]
@@ -120,6 +120,7 @@ class Job:
             outcome = "Reached time.until"
         if summary.get("l2_error") is not None:
             advice += f" L2 error {summary['l2_error']:.3g}."
+        self._log.say(errors_line(summary))
         self._log.say(
             f"{outcome} at step {summary['steps']}, t = {summary['time']:.10g}, after "
             f"{duration(sum(self.seconds.values()))}.{advice}"

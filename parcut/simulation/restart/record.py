@@ -46,7 +46,8 @@ def _lists(*names: str) -> Names:
 
 RENAMED = {"stiffness": "damping", "softness": "least_damping"}
 """The names in the record that the classes spell otherwise."""
-OPTIONAL = {"diffusivity", "least_diffusivity", "transport", "remainder"}
+PEAKS = "fastest", "worst", "at_low", "at_high"
+OPTIONAL = {"diffusivity", "least_diffusivity", "transport", "remainder", *PEAKS}
 """The names that older releases did not write. Without one, the class's default holds."""
 STATISTICS: Names = {
     "bounds": lambda pair: Bounds(*map(float, pair)),
@@ -60,7 +61,7 @@ ADVICE: Names = {
     "clipped_steps": int,
     **_floats("clipped_sum", "log_growth", "first_energy", "least_energy"),
 }
-TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least"), _floats("pace", "rate")
+TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least", *PEAKS), _floats("pace", "rate")
 ESTIMATES: Names = {"sampled": float, "due": int, "indicators": dict}
 """Beside the tracks."""
 FIXED_CLOCK: Names = {"first": int, "count": int, **_floats("origin", "end", "requested")}

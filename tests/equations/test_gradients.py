@@ -1,0 +1,82 @@
+"""Coefficients that follow the solution, gradient terms and fields in equilibrium."""
+
+import numpy as np
+import pytest
+from validation import changing_materials as materials
+from validation import gradient_terms as gradients
+from validation.runs import orders
+
+import parcut
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("way", "order"), [("spectral", 3.3), ("implicit", 2.8)])
+def test_the_order_with_a_diffusion_and_a_capacity_that_follow_u_and_t(way, order):
+    assert orders((20, 40), materials.time_errors(way, 2, (20, 40)))[0] > order
+    assert orders((8, 16), materials.space_errors(way, 1, 3, (8, 16)))[0] > 3.6
+
+
+def test_barenblatt_s_front_keeps_its_mass_and_its_sign():
+    error, least, drift = materials.barenblatt()
+    assert error < 1e-3
+    assert least == 0
+    assert drift < 1e-10
+
+
+def test_a_conductivity_over_three_decades():
+    assert materials.kirchhoff_error() < 0.1
+
+
+def test_a_mobility_that_vanishes():
+    drift, rise, distance = materials.degenerate_mobility()
+    assert drift < 1e-12
+    assert rise < 0
+    assert distance < 1e-3
+
+
+@pytest.mark.mpi
+def test_no_step_jumps_over_the_latent_heat():
+    """A flux heats ice from -5 °C, so the stored heat is known at every time."""
+    case = parcut.make_case(
+        mesh={"domain": [0, 0.01], "cells": 4, "degree": 2},
+        boundary={"x": {"low": {"flux": 2000}}},
+        equation={"diffusion": 2, "enthalpy": "2e6*u + 3e8*min(max(u/0.01, 0), 1)"},
+        initial={"u": -5},
+        time={"end": 2000, "tolerance": 1e-3},
+    )
+    states = list(parcut.iterate(case))
+    times, masses = np.transpose([(state.time, state.mass) for state in states])
+    assert masses == pytest.approx(2000 * times - 1e5, abs=2e3)
+    assert states[-1].min > 0.01
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", gradients.PROBLEMS)
+def test_exact_solutions(name):
+    summary = parcut.run(gradients.exact_case(name, 4, 8, {"tolerance": 1e-5}))
+    assert summary["fields"]["a"]["max_error"] < 2e-4
+    assert not summary["warnings"]
+
+
+@pytest.mark.mpi
+def test_eshelby_s_inclusion():
+    assert gradients.eshelby_error() < 1e-2
+
+
+def test_a_dendrite_keeps_its_heat():
+    changes = {"mesh.domain": [[0, 24]] * 2, "mesh.cells": 6, "time.end": 4}
+    history = parcut.solve(parcut.load_case("dendrite-2d", changes)).history
+    assert np.ptp(history["heat"]) < 1e-9 * history["heat"][0]
+    assert history["area"][-1] > 1.3 * history["area"][0]
+
+
+@pytest.mark.mpi
+def test_a_coefficient_that_turns_negative_is_named():
+    case = parcut.make_case(
+        mesh={"domain": [0, 1], "cells": 6},
+        equation={"diffusion": "1 - u", "source": "x"},
+        initial={"u": 0},
+        time={"end": 5},
+    )
+    with pytest.raises(parcut.RunError, match=r"equation\.diffusion is -.* for u = 1.*t = .*x = "):
+        parcut.run(case)
