@@ -1,17 +1,12 @@
 """What materials cost: products in uniform and varying media, and a wall beside scikit-fem."""
 
-import json
-import os
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from benchmarks import media, products, wall, worker
-from benchmarks.released import ROOT, checkout
 from benchmarks.rows import Row
 from benchmarks.trials import peer_python
 
@@ -22,37 +17,12 @@ ERRORS = (1e-2, 1e-3)
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    yield from _uniform(checkout(folder))
     yield from _varying()
     yield from _wall()
 
 
 def _name(dimension: int, cells: int, degree: int) -> str:
     return f"{cells}{'²³'[dimension - 2]} cells of degree {degree}"
-
-
-def _products_of(tree: Path) -> Any:
-    words = [products.__name__, products.uniform.__name__, json.dumps([MESHES])]
-    path = f"PYTHONPATH={tree}{os.pathsep}{ROOT / 'scripts'}"
-    command = ["env", path, sys.executable, "-P", "-m", worker.__name__, *words]
-    source, found = worker.result_of(command)
-    assert Path(source).parents[1] == tree
-    return found
-
-
-def _uniform(released: Path) -> Iterator[Row]:
-    turns: dict[Path, list[list[dict[str, float]]]] = {released: [], ROOT: []}
-    for tree in [*turns] * 2:
-        turns[tree].append(_products_of(tree))
-    for n, mesh in enumerate(MESHES):
-        then, now = (
-            {way: min(found[n][way] for found in each) for way in products.WAYS}
-            for each in turns.values()
-        )
-        detail = ", ".join(f"{way} {now[way]:.2f} ns against {then[way]:.2f}" for way in now)
-        worst = max(now[way] / then[way] for way in now)
-        figure = f"Uniform product over the release's, {_name(*mesh)}"
-        yield Row(figure, worst, "x", most=1, detail=detail)
 
 
 def _varying() -> Iterator[Row]:
@@ -95,4 +65,4 @@ def _wall() -> Iterator[Row]:
                 f"error {error:.1e}"
             )
         figure = f"Layered wall to {target:g} K, scikit-fem's time over parcut's"
-        yield Row(figure, best[1] / best[0], "x", detail="; ".join(details))
+        yield Row(figure, best[1] / best[0], "x", least=1, detail="; ".join(details))

@@ -1,12 +1,14 @@
-"""What output costs: many snapshots with checkpoints, and probes with a slice in a 3D run."""
+"""What data and output cost: many pulses, rows and snapshots, and probes in a 3D run."""
 
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from validation.measured_data import wall, weather
+
 import parcut
-from benchmarks.rows import Row
-from benchmarks.speed import ratio
+from benchmarks.rows import Row, ratio
+from benchmarks.timing import race
 from benchmarks.worker import call
 from parcut.parallel.memory import peak_bytes
 
@@ -22,10 +24,12 @@ WATCHED = {
 
 def measure(folder: Path) -> Iterator[Row]:
     figure = f"{10 * FEW} snapshots of 100 members with checkpoints, over {FEW}"
-    yield ratio(figure, call(snapshots, folder, ranks=1), most=12)
+    yield ratio(figure, *call(snapshots, folder, ranks=1).values(), most=12)
+    yield ratio("500 pulses in a source, over 50", *call(pulses, ranks=1), most=12)
+    yield ratio("ten years of hourly data, over one", *call(years, folder, ranks=1), most=11)
     found = call(watching, folder)
     figure = f"ten probes and a slice at every tenth step, on {found['nodes']:,} nodes"
-    yield ratio(f"{figure}, over none", found["seconds"], most=1.1)
+    yield ratio(f"{figure}, over none", *found["seconds"].values(), most=1.1)
     yield Row("what they add to a rank's memory", found["added"], " local fields", most=0.5)
 
 
@@ -49,6 +53,25 @@ def snapshots(folder: str) -> dict[str, list[float]]:
     # The short run comes before and after the long one, so that a drifting machine favours neither.
     before, many, after = map(seconds, (FEW, 10 * FEW, FEW))
     return {"many": [many, many], "few": [before, after]}
+
+
+def pulses() -> list[list[float]]:
+    def solve(count: int) -> None:
+        source = " + ".join(f"({n} < t < {n}.3)" for n in range(count))
+        mesh, time = {"domain": [0, 1], "cells": 2}, {"end": count}
+        parcut.run(
+            parcut.make_case(mesh=mesh, equation={"source": source}, initial={"u": 0}, time=time)
+        )
+
+    solve(2)
+    return list(race({"many": partial(solve, 500), "few": partial(solve, 50)}, 3).values())
+
+
+def years(folder: str) -> list[list[float]]:
+    def solve(count: int) -> None:
+        parcut.run(wall(weather(count), Path(folder)))
+
+    return list(race({"ten": partial(solve, 10), "one": partial(solve, 1)}, 1).values())
 
 
 def watching(folder: str) -> dict[str, object]:

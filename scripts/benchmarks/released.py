@@ -4,69 +4,53 @@ Each run is a fresh process that uses only the public API, and the two take turn
 """
 
 import json
-import math
 import os
-import re
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-import numpy as np
+from benchmarks.rows import Row, ratio
+from benchmarks.worker import result_of
 
-import parcut
-from benchmarks.rows import Row
-from benchmarks.speed import ratio
-from benchmarks.worker import call, result_of
-from parcut.output.folder import snapshot_path
-from parcut.output.snapshot_file import SnapshotFile
-from parcut.space.grid import lobatto
-
-RELEASE = "f09d85f"
+RELEASE = "1adbb72"
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 ROUNDS = 3
-SHORT = {"time.end": 4}
-ONE_FIELD = {
+SHORT, AUTO = {"time.end": 4}, {"solver.engine": "auto"}
+RUNS = {
     "`mfn`, coarsening-2d": ("coarsening-2d", SHORT, 2),
     "`chebyshev`, coarsening-2d": ("coarsening-2d", SHORT | {"solver.engine": "chebyshev"}, 2),
     "`spectral`, coarsening-2d": ("coarsening-2d", SHORT | {"solver.engine": "spectral"}, 2),
-    "`spectral`, all of coarsening-2d": ("coarsening-2d", {"solver.engine": "spectral"}, 2),
     "`mfn`, quench-3d": ("quench-3d", {"time.end": 0.6}, 2),
     "`mfn`, ginzburg-landau-1d": ("ginzburg-landau-1d", {"time.steps": 2000}, 1),
+    "spiral-2d": ("spiral-2d", AUTO, 1),
+    "gray-scott-2d": ("gray-scott-2d", AUTO | {"time.end": 300}, 1),
+    "pfhub-1b": ("pfhub-1b", AUTO | {"time.end": 30}, 1),
+    "layered-wall-2d": ("layered-wall-2d", {}, 1),
 }
-"""The release's own case files, with overrides and ranks."""
-REFERENCE = {"mesh.degree": 10, "mesh.cells": 32, "time.scheme": "etdrk4", "time.steps": 320}
+"""Bundled cases, with overrides and ranks."""
+TINY = {"mesh.cells": 4, "time.steps": 4000}
+"""So few nodes that a step has only its fixed cost."""
 
 
 def measure(folder: Path) -> Iterator[Row]:
     release = checkout(folder)
-    yield from defaults(folder, release)
-    for label, (name, overrides, ranks) in ONE_FIELD.items():
-        job = release / f"parcut/examples/{name}.toml", overrides, ranks
-        runs = in_turn({ROOT: job, release: job})
-        seconds = {str(root): [run["seconds"] for run in runs[root]] for root in runs}
-        yield ratio(f"one field against {RELEASE}, time: {label}", seconds, most=1.05)
-        now, then = (median(run["bytes"] for run in runs[root]) for root in runs)
+    for label, (name, overrides, ranks) in RUNS.items():
+        runs = in_turn(release, [(name, overrides, None)], ranks)
+        seconds = ([run["seconds"] for (run,) in rounds] for rounds in runs)
+        yield ratio(f"time over that of {RELEASE}: {label}", *seconds, most=1.05)
+        now, then = (median(run["bytes"] for (run,) in rounds) for rounds in runs)
         detail = f"{now / 1e6:.0f} and {then / 1e6:.0f} MB"
         yield Row("the same, peak memory", now / then, "×", most=1.05, detail=detail)
-
-
-def defaults(folder: Path, release: Path) -> Iterator[Row]:
-    """The coarsening case without its step and order, against the release on the case itself."""
-    given, bare = release / "parcut/examples/coarsening-2d.toml", folder / "only-end.toml"
-    bare.write_text(re.sub(r"(?m)^(dt|order) = .*\n", "", given.read_text()))
-    runs = in_turn({ROOT: (bare, {}, 2), release: (given, {}, 2)})
-    call(write_reference, folder, ranks=1)
-    now, then = (runs[root][0] for root in runs)
-    detail = f"{now['steps']} steps; {RELEASE} has {error(folder, then):.1e} in {then['steps']}"
-    figure = "coarsening-2d with only `end`, RMS error"
-    yield Row(figure, error(folder, now), most=1e-4, detail=detail)
-    seconds = {str(root): [run["seconds"] for run in runs[root]] for root in runs}
-    yield Row("its time on two ranks", median(seconds[str(ROOT)]), " s")
-    yield ratio(f"that over the time of {RELEASE} with the case's own step", seconds, most=0.6)
+    engines = "mfn", "chebyshev", "spectral"
+    jobs = [("ginzburg-landau-1d", TINY | {"solver.engine": e}, None) for e in engines]
+    runs = in_turn(release, jobs, 1)
+    for n, engine in enumerate(engines):
+        seconds = ([each[n]["seconds"] for each in rounds] for rounds in runs)
+        yield ratio(f"fixed cost of a step over that of {RELEASE}: `{engine}`", *seconds, most=0.5)
 
 
 def checkout(folder: Path) -> Path:
@@ -87,26 +71,12 @@ def checkout(folder: Path) -> Path:
     return home
 
 
-def in_turn(jobs: Mapping[Path, tuple[Path, Any, int]]) -> dict[Path, list[dict[str, Any]]]:
-    """What ``whole_run`` reports in each round, for each checkout's case, overrides and ranks."""
-    runs: dict[Path, list[dict[str, Any]]] = {root: [] for root in jobs}
-    for _ in range(ROUNDS):
-        for root, (case, overrides, ranks) in jobs.items():
-            script = [sys.executable, "-P", HERE / "whole_run.py", root, case]
-            command = ["mpiexec", "-n", ranks, *script, json.dumps(overrides)]
-            runs[root].append(result_of(list(map(str, command))))
-    return runs
+def whole_runs(root: Path, jobs: Sequence[Any], ranks: int = 1) -> Any:
+    script = [sys.executable, "-P", HERE / "whole_run.py", root, json.dumps(jobs, default=str)]
+    return result_of(list(map(str, ["mpiexec", "-n", ranks, *script])))
 
 
-def write_reference(folder: str) -> None:
-    overrides = REFERENCE | {"parameters.tiles": 1, "solver.engine": "spectral"}
-    parcut.run(parcut.load_case("coarsening-2d", overrides), f"{folder}/reference")
-
-
-def error(folder: Path, run: dict[str, Any]) -> float:
-    """RMS over the nodes of the first tile, weighted by their masses."""
-    reference = SnapshotFile(snapshot_path(folder / "reference", 1))
-    x = np.array(run["x"])
-    square = (np.array(run["tile"]) - reference.sample([x, x])) ** 2
-    weights = np.resize(lobatto.rule(4)[1][:-1] * [2, 1, 1, 1], len(x))
-    return math.sqrt(weights @ square @ weights) / weights.sum()
+def in_turn(release: Path, jobs: Sequence[Any], ranks: int) -> list[Any]:
+    """The reports of each round, for this checkout and for the release."""
+    rounds = [[whole_runs(root, jobs, ranks) for root in (ROOT, release)] for _ in range(ROUNDS)]
+    return list(zip(*rounds, strict=True))

@@ -20,6 +20,7 @@ from validation import (
     microstructure,
     pfhub,
     projections,
+    released,
     round_bodies,
     spinodal,
     stepping,
@@ -65,6 +66,7 @@ STUDIES: dict[str, Study] = {
     "materials-exact": materials.exact,
     "radiation": materials.radiation,
     "hourly-data": measured_data.hourly,
+    "released": released.study,
     "keller": measured_data.keller,
     "round-bodies": round_bodies.study,
     "stiff": stiff.slow,
@@ -74,6 +76,7 @@ STUDIES: dict[str, Study] = {
     "fronts": changing_materials.fronts,
     "gradient-terms": gradient_terms.convergence,
     "dendrite": gradient_terms.dendrite,
+    "pfhub-3a": gradient_terms.pfhub_3a,
     "pfhub-6a": gradient_terms.pfhub_6a,
 }
 

@@ -1,14 +1,17 @@
 """Exact solutions with advection, cross-diffusion, and fields in equilibrium."""
 
 import math
+import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 import parcut
-from validation.ranks import RANKS, on_ranks, solve_together
+from validation.ranks import ENVIRONMENT, RANKS, on_ranks, solve_together
 from validation.report import Report
 from validation.runs import l2_error, orders
 
@@ -157,3 +160,39 @@ def pfhub_6a(report: Report) -> None:
         report.near(f"PFHub 6a, F at t = {time}", value, right, 5e-3)
     rows = [["finite differences", *map(str, PFHUB_6A.values())]]
     report.table(["t", *PFHUB_6A], [*rows, ["parcut", *(f"{value:.2f}" for value in found)]])
+
+
+REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 72, "time.tolerance": 2e-3}}
+
+
+def pfhub_3a_run(label: str) -> list[float]:
+    """The tip, the solid fraction and the seconds."""
+    with TemporaryDirectory() as name:
+        changes = REFINEMENTS[label]
+        settings = [word for item in changes.items() for word in ("--set", "{}={}".format(*item))]
+        command = [
+            sys.executable,
+            "-m",
+            "parcut",
+            "run",
+            "pfhub-3a",
+            "-o",
+            f"{name}/run",
+            "--quiet",
+        ]
+        subprocess.run(["mpiexec", "-n", "2", *command, *settings], env=ENVIRONMENT, check=True)
+        run = parcut.open_run(f"{name}/run")
+        assert run.summary is not None
+        seconds = sum(run.summary["seconds"].values())
+        return [tip_of(run, reach=400), run.summary["integrals"]["solid_fraction"], seconds]
+
+
+def pfhub_3a(report: Report) -> None:
+    """PFHub 3a at t = 1,500, on two ranks. Uploads have 217 to 285, and 0.0141 to 0.0188."""
+    coarse, fine = found = list(map(pfhub_3a_run, REFINEMENTS))
+    report.near("PFHub 3a, tip", coarse[0], fine[0], 0.01)
+    report.near("PFHub 3a, solid fraction", coarse[1], fine[1], 0.01)
+    rows = (
+        [label, *(f"{v:.4g}" for v in row)] for label, row in zip(REFINEMENTS, found, strict=True)
+    )
+    report.table(["mesh and steps", "tip", "solid fraction", "seconds"], rows)

@@ -1,7 +1,8 @@
 """A few of the trials that scripts/kill-trials does by the hundred."""
 
+import pytest
 from support.kills import Trials
-from support.runs import COUPLED
+from support.runs import COUPLED, IMPLICIT
 
 
 def test_killed_runs_resume_to_the_same_bits(tmp_path):
@@ -15,8 +16,9 @@ def test_killed_runs_resume_to_the_same_bits(tmp_path):
     assert all(trials.counts[kind] for kind in kinds), trials.counts
 
 
-def test_a_killed_run_of_coupled_fields_resumes_to_the_same_bits(tmp_path):
-    trials = Trials(tmp_path, seed=3, source=COUPLED)
+@pytest.mark.parametrize("source", [COUPLED, IMPLICIT], ids=lambda path: path.stem)
+def test_a_killed_run_of_coupled_fields_resumes_to_the_same_bits(tmp_path, source):
+    trials = Trials(tmp_path, seed=3, source=source)
     for _ in range(4):
         trials.run(kills=2)
         if trials.counts["kills"]:

@@ -17,7 +17,7 @@ from support.needs import wait_for
 
 RANKS, STEPS, KILLS_PER_RUN = 2, 80, 10
 CHANGES = {"time.end": STEPS * runs.DT, "output.checkpoint_every": 4}
-CASES = {"single": runs.CASE, "coupled": runs.COUPLED}
+CASES = {"single": runs.CASE, "coupled": runs.COUPLED, "implicit": runs.IMPLICIT}
 
 
 class Trials:

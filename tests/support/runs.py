@@ -13,6 +13,7 @@ from support.needs import wait_for
 
 CASE = Path(__file__).with_name("small.toml")
 COUPLED = CASE.with_name("coupled.toml")
+IMPLICIT = CASE.with_name("implicit.toml")
 DT = 2.0**-9
 ENDLESS = {"time.end": 2.0**20, "output.every": "never", "output.checkpoint_every": "never"}
 

@@ -129,8 +129,9 @@ class Errors:
 def errors_of(trial: Trial, record: Record, reference: Reference) -> dict[str, Errors]:
     problem, times = trial.problem, record.times
     ages = times[:, None] - [0, *problem.breaks]
-    unsettled = ((ages > 1e-7) & (ages < SETTLING)).any(axis=1) | (times < SETTLING)
-    on_break = (abs(ages[:, 1:]) <= 1e-7).any(axis=1)
+    unsettled = ((ages > -1e-7) & (ages < SETTLING)).any(axis=1) | (times < SETTLING)
+    gaps = abs(ages[:, 1:])
+    on_break = ((gaps <= 1e-7) & (gaps == gaps.min(axis=0))).any(axis=1)
     rows = np.flatnonzero(~unsettled | on_break)
     extremes = [
         np.argmax(s * each[:, k], axis=1)
@@ -201,6 +202,8 @@ def _masses(
     """The mass in the case's units, and its rise with the field, where the mass is defined."""
     if field.in_equilibrium or f"({field.name})" in field.capacity:
         return
+    if "capacity(x)" in trial.problem.features and trial.units.offset(field.name):
+        return  # The quadrature of such a capacity, times the offset, says nothing of the field.
     units, u = trial.units, values[field.name]
     capacity = equations.capacity(field, values) + 0 * u
     unit = _volume(trial) * (1 if field.dynamics == "cahn-hilliard" else units.capacity)

@@ -82,7 +82,9 @@ def trial_of(seed: int, variant: int = 0) -> Trial:
     cells = [count]
     if degree and (not chance.one_in(10) if jumps else chance.one_in(8)):
         cells = [math.ceil(count * problem.border), math.ceil(count * (1 - problem.border))]
-    if problem.steady or time.get("scheme") == "implicit":
+    if "enthalpy" in problem.features and time.get("scheme", "auto") != "auto":
+        time["scheme"] = "implicit"
+    if problem.steady or time.get("scheme") == "implicit" or "enthalpy" in problem.features:
         engine = None
     snapshots = 1 if problem.steady else chance.choice([1, 1, 2, 5])
     probe = chance.between(0, 1) if chance.one_in(5) and not first.count else None
