@@ -51,6 +51,7 @@ def checkout(tmp_path):
     [
         ("README.md", "spiral-2d-run/field.png"),
         ("docs/tutorial.md", "drop-run/animation.gif"),
+        ("docs/quench.md", "bar-sweep/comparison.png"),
         ("docs/api.md", "order-2-run/summary.json"),
     ],
 )

@@ -38,6 +38,8 @@ class Row:
     """The part of the error that further rows would remove, if only the steps or only the cells
     vary and the reference is a formula. It is estimated from the change since the row before."""
     warned: bool
+    figures: dict[str, tuple[float, float]]
+    """The last value and the error of each probe and flow, and of the time under ``until``."""
 
     @property
     def error(self) -> float:
@@ -57,6 +59,8 @@ def cells_text(case: Case) -> str:
 
 
 def resolution(case: Case) -> str:
+    if case.time.steady:
+        return f"{cells_text(case)} cells"
     if case.time.tolerance:
         return f"{cells_text(case)} cells and tolerance {case.time.tolerance:.2g}"
     return f"{cells_text(case)} cells and {make_plan(case, 1).steps} steps"
@@ -88,7 +92,10 @@ def measure(study: Study, team: Team) -> Generator[Row, None, None]:
         return math.hypot(*(l2_distance(one, other, team, field) for field in fields))
 
     with catching_signals(), _scratch(team) as scratch:
-        finer = _solve(study.finer, scratch / "reference", team)[0] if study.finer else None
+        finer, right = None, {}
+        if study.finer:
+            finer, summary = _solve(study.finer, scratch / "reference", team)
+            right = _figures(summary)
         has_floor = not finer and study.in_time != study.in_space
         before: tuple[int, SnapshotFile] | None = None
         for number, case in enumerate(study.cases):
@@ -101,8 +108,15 @@ def measure(study: Study, team: Team) -> Generator[Row, None, None]:
                 gain = (count / before[0]) ** expected if expected else 2
                 refinable = apart(snapshot, before[1]) / (gain - 1)
             size, warned = apart(snapshot, None), bool(summary["warnings"])
-            yield Row(case, summary["steps"], count, errors, size, refinable, warned)
+            figures = {name: (v, abs(v - right[name])) for name, v in _figures(summary).items()}
+            yield Row(case, summary["steps"], count, errors, size, refinable, warned, figures)
             before = count, snapshot
+
+
+def _figures(summary: dict[str, Any]) -> dict[str, float]:
+    found = {"time": summary["time"]} if "reached" in summary else {}
+    found |= summary.get("probes", {}) | summary.get("flows", {})
+    return {name: math.nan if value is None else value for name, value in found.items()}
 
 
 def _solve(case: Case, folder: Path, team: Team) -> tuple[SnapshotFile, dict[str, Any]]:

@@ -16,7 +16,10 @@ MARGIN = 32
 moved by less than 0.05."""
 TIGHTEST = 1e-13
 """The least ``time.tolerance`` that a case may have."""
-ONLY_FIRST_AND_LAST = {"output.every": None, "output.checkpoint_every": "never"}
+ONLY_FIRST_AND_LAST = {
+    **dict.fromkeys(f"output.{key}" for key in ("every", "times", "slices", "fields", "precision")),
+    "output.checkpoint_every": "never",
+}
 EXAMPLES = {"--steps": "10,20,40", "--cells": "10,20,40", "--tolerances": "1e-3,1e-4,1e-5"}
 
 
@@ -25,7 +28,7 @@ class Study:
     cases: Sequence[Case]
     """From coarse to fine."""
     finer: Case | None
-    """The reference, unless every field has an exact solution."""
+    """The reference, unless exact solutions give all that is compared."""
     in_time: bool
     in_space: bool
 
@@ -53,6 +56,8 @@ def plan_study(
 ) -> Study:
     """``cells`` are along x. The other axes, and all stretches, keep their proportion to it."""
     _check_lists({"--steps": steps, "--cells": cells, "--tolerances": tolerances})
+    if case.time.steady and (steps or tolerances):
+        raise InputError("A steady state does not depend on the steps. Refine it with --cells.")
     if cells:
         _refuse_noise(case)
     in_time: list[dict[str, Any]] = [{"time.steps": n} for n in sorted(steps or ())]
@@ -66,7 +71,8 @@ def plan_study(
             f"multiples of the case's {case.mesh.cells[0]}."
         )
     study = Study(cases, None, bool(in_time), bool(in_space))
-    if all(field.exact for field in case.fields):
+    has_figures = case.output.probes or case.output.flows or case.time.until
+    if all(field.exact for field in case.fields) and not has_figures:
         return study
     return Study(cases, _finer(study), study.in_time, study.in_space)
 
@@ -95,14 +101,10 @@ def _check_lists(lists: dict[str, Sequence[float] | None]) -> None:
 
 
 def _refuse_noise(case: Case) -> None:
-    noisy = [spec for spec in case.fields if spec.initial and "random" in spec.initial.variables]
-    if noisy:
-        remedy = "with --set initial.file=PATH"
-        if case.initial.file:
-            remedy = f"by removing {noisy[0].key}.initial"
+    if any(spec.initial and "random" in spec.initial.variables for spec in case.fields):
         raise InputError(
             "--cells: random() gives each mesh other initial data, so the runs cannot converge. "
-            f"Start them all from one snapshot, {remedy}."
+            "Use noise(length) in its place, which is the same smooth field on every mesh."
         )
 
 

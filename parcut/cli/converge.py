@@ -25,14 +25,24 @@ def main(arguments: Namespace) -> int:
         check_study(study, team)
         log = Log(speaks=team.is_root, quiet=False)
         log.say(_heading(study))
-        before = None
+        done: list[Row] = []
         with closing(measure(study, team)) as rows:
             for row in rows:
-                log.say(_line(study, row, before))
-                before = row
+                log.say(_line(study, row, done[-1] if done else None))
+                done.append(row)
+        for name in row.figures:
+            log.say(_figure_table(name, done))
         if note := _floor(study, row):
             log.note(note)
     return 0
+
+
+def _figure_table(name: str, rows: Sequence[Row]) -> str:
+    lines = [f"\n{name}\n{'cells':>16}  {'steps':>8}  {'value':>16}  {'error':>10}"]
+    for row in rows:
+        value, error = row.figures[name]
+        lines.append(f"{cells_text(row.case):>16}  {row.steps:>8}  {value:>16.10g}  {error:>10.3e}")
+    return "\n".join(lines)
 
 
 def _heading(study: Study) -> str:
@@ -48,7 +58,7 @@ def _heading(study: Study) -> str:
     reference = f"the formula in {listed(keys, 'and')}"
     if study.finer:
         reference = f"a finer run, with {resolution(study.finer)}"
-        if any(field.exact for field in case.fields):
+        if 0 < sum(bool(field.exact) for field in case.fields) < len(case.fields):
             reference += " (not every field has an exact solution)"
     rows = {
         "reference": reference,
@@ -56,7 +66,8 @@ def _heading(study: Study) -> str:
     }
     pairs = [(name or "error", "order") for name in _shown(study)]
     columns = _columns(study, "cells", "tolerance", "steps", pairs)
-    return f"{table(f'{case.name}: L2 errors at t = {case.time.end:g}', rows)}\n\n{columns}"
+    when = "at the end" if case.time.steady or case.time.until else f"at t = {case.time.end:g}"
+    return f"{table(f'{case.name}: L2 errors {when}', rows)}\n\n{columns}"
 
 
 def _shown(study: Study) -> list[str | None]:
@@ -95,7 +106,11 @@ def _floor(study: Study, last: Row) -> str | None:
             f"{exact_keys(last.case)[0]}=none to compare with a finer run that has the same "
             f"{fixed}."
         )
-    if tolerance and not study.in_time and 0 < last.error < tolerance * last.size:
+    if (
+        tolerance
+        and not (study.in_time or last.case.time.steady)
+        and 0 < last.error < tolerance * last.size
+    ):
         return (
             f"The last error is within time.tolerance = {tolerance:g} of the solution's size, and "
             "each mesh took steps of its own, so they may be setting a floor. Add --set "

@@ -11,6 +11,7 @@ from parcut.diagnostics.checks.symptoms import Symptoms, lasting_clip, rising_en
 from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Stated, Verdict
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak, Roughness
+from parcut.diagnostics.preflight.transport import peclet_number
 from parcut.diagnostics.preflight.warnings import about_data
 from parcut.diagnostics.remedies import (
     corner_warning,
@@ -128,4 +129,6 @@ class Monitor:
         place, front = self._system.mesh.describe(peak.node), self._local.fading(step, n) is None
         if not front and "data" in self.memory.symptoms.said:
             return None
-        return space_warning(case, step, n, figure, place, front)
+        return space_warning(
+            case, step, n, figure, place, front, peclet_number(self._system.model, n)
+        )

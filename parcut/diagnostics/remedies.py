@@ -8,6 +8,8 @@ from parcut.diagnostics.wording import amount, finer_mesh, two_digits
 
 AIM = 0.003
 """The remedies are sized to bring an indicator down to this."""
+RIPPLING = 2.0
+"""The cell Péclet number above which central differences oscillate."""
 
 
 def time_warning(case: Case, step: Step, n: int, figure: float, damping: float) -> str:
@@ -37,9 +39,15 @@ def time_warning(case: Case, step: Step, n: int, figure: float, damping: float) 
     return f"{cause}: {harm}. Set {remedy}."
 
 
-def space_warning(case: Case, step: Step, n: int, figure: float, place: str, front: bool) -> str:
+def space_warning(
+    case: Case, step: Step, n: int, figure: float, place: str, front: bool, peclet: float
+) -> str:
     name = case.fields[n].name
     cause = f"The mesh is too coarse for {name} near {place}, at t = {step.level.time:.6g}"
+    if peclet == math.inf:
+        cause += ", and no diffusion damps the ripples that advection makes"
+    elif peclet > RIPPLING:
+        cause += f", and advection makes ripples at a cell Péclet number of up to {peclet:.2g}"
     harm = "It may hold a front still or change its speed, so " if front else "So "
     return (
         f"{cause}. {harm}{name} may be wrong by {amount(figure)} of its range. "

@@ -10,15 +10,18 @@ from scipy import optimize, special
 
 from parcut.case.specs.case import Case
 from parcut.case.specs.formula import Formula
+from parcut.errors import InputError
 from parcut.expressions.composition import composed
-from parcut.expressions.formulas import Expression
-from parcut.model.formulas import Derived
+from parcut.model.formulas import Derived, Part, combined
+
+SCHEDULE_TIMES = 4097
+"""At so many times of the run, the lowest value of a θ that changes is sought."""
 
 
 class Potential(Protocol):
     alpha: float
     """The wells are at ±alpha."""
-    force: Expression
+    force: Formula
     energy: Formula
     """Like the force, a formula of u."""
 
@@ -34,7 +37,7 @@ class GinzburgLandau:
     def __init__(self, epsilon: float) -> None:
         self._scale = epsilon**-2
         scale = {"scale": self._scale}
-        self.force = composed("(1 - u*u)*u*scale", scale)
+        self.force: Formula = composed("(1 - u*u)*u*scale", scale)
         self.energy: Formula = composed("scale/4*(1 - u*u)^2", scale)
 
     def curvature(self, u: Any) -> Any:
@@ -48,7 +51,7 @@ class FloryHuggins:
         self._theta, self._theta_c = theta / epsilon**2, theta_c / epsilon**2
         self.alpha = _well((theta_c - theta) / theta)
         parts = {"ratio": -self._theta / self._theta_c, "scale": self._theta_c}
-        self.force = composed("(atanh(u)*ratio + u)*scale", parts)
+        self.force: Formula = composed("(atanh(u)*ratio + u)*scale", parts)
         self.energy: Formula = Derived("F(u)", frozenset("u"), self._energy)
 
     def _energy(self, values: Mapping[str, Any]) -> Any:
@@ -59,6 +62,23 @@ class FloryHuggins:
     def curvature(self, u: Any) -> Any:
         with np.errstate(divide="ignore"):
             return self._theta / np.maximum((1 - u) * (1 + u), 0.0) - self._theta_c
+
+
+class Cooled(FloryHuggins):
+    """θ follows a schedule. The wells and the curvature are those at its lowest value."""
+
+    def __init__(self, epsilon: float, theta: Formula, theta_c: float, times: Any) -> None:
+        values = np.asarray(theta({"t": times}), float)
+        if not (0 < (lowest := values.min()) < theta_c and np.isfinite(values).all()):
+            raise InputError(
+                f"equation.theta: during the run it lies in [{lowest:.6g}, {values.max():.6g}]; "
+                f"keep it positive, and let it come below equation.theta_c = {theta_c:.6g}"
+            )
+        super().__init__(epsilon, float(lowest), theta_c)
+        parts: dict[str, Part] = {"theta": theta, "critical": theta_c, "scale": epsilon**-2}
+        self.force = combined("(critical*u - theta*atanh(u))*scale", parts, {})
+        entropy = "(1 + u)*log(1 + u) + (1 - u)*log(1 - u)"
+        self.energy = combined(f"(theta*({entropy}) - critical*u^2)*scale/2", parts, {})
 
 
 def _well(excess: float) -> float:
@@ -79,14 +99,16 @@ POTENTIALS = {"ginzburg-landau": GinzburgLandau, "flory-huggins": FloryHuggins}
 
 
 def potential_of(case: Case) -> Potential | None:
-    name = case.equation.potential
-    return None if name is None else _made(name, **case.equation.coefficients)
+    name, span = case.equation.potential, (case.time.begin, case.time.end)
+    return None if name is None else _made(name, span, **case.equation.coefficients)
 
 
 @lru_cache(8)
-def _made(name: str, **coefficients: float) -> Potential:
+def _made(name: str, span: tuple[float, float], **coefficients: Any) -> Potential:
     """A run asks several times, and parsing the formulas takes as long as a few small steps."""
-    return POTENTIALS[name](**coefficients)
+    if isinstance(coefficients.get("theta", 0.0), float):
+        return POTENTIALS[name](**coefficients)
+    return Cooled(times=np.linspace(*span, SCHEDULE_TIMES), **coefficients)
 
 
 def constants_of(case: Case) -> dict[str, float]:

@@ -116,7 +116,7 @@ class Reactions:
         equation, formula = self._equations[n], self.formulas[n]
         if formula is None:
             return 0.0, 0.0
-        if self._potential:
+        if self._potential and self.autonomous:
             ends = max(low, -high, 0), max(-low, high)
             least, most = (float(self._potential.curvature(end)) for end in ends)
         else:

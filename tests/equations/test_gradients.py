@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from validation import changing_materials as materials
 from validation import gradient_terms as gradients
 from validation.runs import orders
 
 import parcut
+from parcut.cli.main import main
 
 
 @pytest.mark.mpi
@@ -80,3 +82,38 @@ def test_a_coefficient_that_turns_negative_is_named():
     )
     with pytest.raises(parcut.RunError, match=r"equation\.diffusion is -.* for u = 1.*t = .*x = "):
         parcut.run(case)
+
+
+@pytest.mark.parametrize(("strength", "warns"), [(0.06, False), (0.08, True)])
+def test_an_anisotropy_above_a_fifteenth_warns(capsys, strength, warns):
+    width = f"1 + {strength}*(4*(dx(phi)^4 + dy(phi)^4)/g^2 - 3)"
+    assert main(["check", "dendrite-2d", "--set", f"parameters.a={width}"]) == 0
+    assert ("ill-posed" in capsys.readouterr().err) == warns
+
+
+def test_the_mesh_warning_gives_the_peclet_number():
+    case = parcut.make_case(
+        mesh={"domain": [0, 1], "cells": 5},
+        boundary={"x": {"low": {"dirichlet": 0}, "high": {"dirichlet": 1}}},
+        equation={"diffusion": 1e-3, "reaction": "-dx(u)"},
+        initial={"u": "x"},
+        time={"end": 2},
+    )
+    assert any("Péclet number of up to 50" in text for text in parcut.run(case)["warnings"])
+
+
+def test_theta_follows_a_schedule_also_across_a_resume(tmp_path):
+    def case(end):
+        return parcut.make_case(
+            mesh={"domain": [0, 1], "cells": 1},
+            equation={"potential": "flory-huggins", "theta": "1.1 - t/20", "theta_c": 1},
+            initial={"u": 0.3},
+            time={"end": end, "tolerance": 1e-6},
+        )
+
+    def rate(t, u):
+        return u - (1.1 - t / 20) * np.arctanh(u)
+
+    for end in (6, 14):
+        right = solve_ivp(rate, (0, end), [0.3], rtol=1e-10, atol=1e-12).y[0, -1]
+        assert parcut.run(case(end), tmp_path, resume=True)["mass"] == pytest.approx(right, 1e-4)

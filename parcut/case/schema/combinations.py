@@ -121,6 +121,7 @@ def _check_steady(case: Case, spec: FieldSpec) -> None:
     walls = (side.data for sides in spec.boundary for side in sides)
     given = [*spec.diffusion, spec.capacity, spec.mobility, spec.reaction, spec.source, *walls]
     given += [*(spec.flux or ()), case.equation.energy_density]
+    given += case.equation.coefficients.values()
     if any("t" in getattr(each, "variables", ()) for each in given):
         raise InputError(
             f"time.steady: the equation or the walls of {spec.name} depend on t, so there is no "
@@ -130,6 +131,9 @@ def _check_steady(case: Case, spec: FieldSpec) -> None:
 
 def _check_observables(case: Case) -> None:
     formulas = {f"output.integrals.{name}": each for name, each in case.output.integrals.items()}
+    formulas |= {f"output.probes.{name}": each.value for name, each in case.output.probes.items()}
+    if case.output.flows:
+        raise fourier.refusal("output.flows", "has no balance at a wall's nodes", "remove them")
     if case.equation.energy_density:
         formulas["equation.energy_density"] = case.equation.energy_density
     for key, formula in formulas.items():

@@ -10,7 +10,7 @@ from parcut.case.schema.terms import (
     read_flux,
 )
 from parcut.case.specs.equation import COEFFICIENTS, POTENTIALS, Boundary, EquationSpec, is_steady
-from parcut.case.specs.formula import AXES
+from parcut.case.specs.formula import AXES, Formula
 from parcut.errors import InputError
 from parcut.expressions.spelling import listed, shown
 
@@ -63,7 +63,7 @@ def read_equation(table: Table, boundary: Boundary) -> EquationSpec:
     return equation
 
 
-def _coefficients(table: Table, potential: str | None) -> dict[str, float]:
+def _coefficients(table: Table, potential: str | None) -> dict[str, float | Formula]:
     own = ("epsilon", *POTENTIALS[potential]) if potential else ()
     for key in COEFFICIENTS:
         if key in table and key not in own:
@@ -74,12 +74,15 @@ def _coefficients(table: Table, potential: str | None) -> dict[str, float]:
             )
     if not potential:
         return {}
-    values = {"epsilon": table.get("epsilon", 1).positive()}
+    values: dict[str, float | Formula] = {"epsilon": table.get("epsilon", 1).positive()}
     for key in POTENTIALS[potential]:
-        values[key] = table.required(key, f'{key} = NUMBER, for "{potential}"').positive()
-    if "theta" in values and values["theta"] >= values["theta_c"]:
+        entry = table.required(key, f'{key} = NUMBER, for "{potential}"')
+        moves = key == "theta" and (formula := entry.formula(("t",))).variables
+        values[key] = formula if moves else entry.positive()
+    theta, critical = values.get("theta"), values.get("theta_c")
+    if isinstance(theta, float) and isinstance(critical, float) and theta >= critical:
         raise table.get("theta").error(
-            f"{shown(values['theta'])} is not below equation.theta_c = {shown(values['theta_c'])}, "
+            f"{shown(theta)} is not below equation.theta_c = {shown(critical)}, "
             "so the potential has no two wells; keep 0 < theta < theta_c"
         )
     return values

@@ -49,7 +49,8 @@ class EquationSpec:
 
     diffusion: tuple[float | Formula, ...]
     potential: str | None
-    coefficients: Mapping[str, float]
+    coefficients: Mapping[str, float | Formula]
+    """Only ``theta`` may be a formula, of t."""
     """The potential's ``epsilon`` and required keys; empty without a potential."""
     reaction: Formula | None
     energy_density: Formula | None

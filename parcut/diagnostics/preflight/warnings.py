@@ -3,6 +3,7 @@
 from parcut.diagnostics.checks.rounding import Rounding
 from parcut.diagnostics.preflight.fine_data import fine_data
 from parcut.diagnostics.preflight.fronts import about_fronts
+from parcut.diagnostics.preflight.transport import ill_posed
 from parcut.engines.base import Workload
 from parcut.model.model import Model
 from parcut.space.interfaces.hidden_jumps import jump_warnings
@@ -15,6 +16,7 @@ def about_data(model: Model) -> tuple[float, list[str]]:
     found = sorted(fine_data(model), key=lambda finding: -finding.share)
     warnings = [finding.warning for finding in found if finding.warning][:MOST]
     warnings += jump_warnings([part.medium for part in model.parts])
+    warnings += ill_posed(model)
     return max((finding.share for finding in found), default=0.0), warnings
 
 

@@ -222,9 +222,11 @@ def _level(
     statistics = []
     for n, (stats, part) in enumerate(zip(saved["fields"], system.components, strict=True)):
         seen = Bounds(min(totals.mins[part.members]), max(totals.maxs[part.members]))
-        statistics.append(
-            reduction.scaled(n, FieldStatistics(**_loaded(STATISTICS, stats), seen=seen))
-        )
+        found = FieldStatistics(**_loaded(STATISTICS, stats), seen=seen)
+        if system.case.equation.potential and not system.model.reactions.autonomous:
+            # A later end may cool further, and so move the wells apart.
+            found = found._replace(bounds=system.model.initial_bounds(n))
+        statistics.append(reduction.scaled(n, found))
     time, observed = float(saved["time"]), [float(saved["energy"])]
     time = spec.end if same_time(time, spec.end) else time
     if time == spec.end or spec.until or spec.steady:
