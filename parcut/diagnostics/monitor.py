@@ -8,9 +8,10 @@ from parcut.diagnostics.checks.corners import jumping_corner
 from parcut.diagnostics.checks.instability import instability
 from parcut.diagnostics.checks.rounding import Rounding
 from parcut.diagnostics.checks.symptoms import Symptoms, lasting_clip, rising_energy
-from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Stated, Verdict
+from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Verdict
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak, Roughness
+from parcut.diagnostics.indicators.stated_error import Stated, stated_error
 from parcut.diagnostics.preflight.transport import peclet_number
 from parcut.diagnostics.preflight.warnings import about_data
 from parcut.diagnostics.remedies import (
@@ -64,7 +65,15 @@ class Monitor:
         return dict(self.memory.estimates.indicators)
 
     def errors(self, level: StepStatistics) -> list[Stated]:
-        return self._accuracy.stated(level)
+        estimates, mesh = self.memory.estimates, self._system.case.mesh
+        return [
+            stated_error(
+                mesh, in_time, in_space, max(stats.scale, stats.seen.high - stats.seen.low)
+            )
+            for in_time, in_space, stats in zip(
+                estimates.in_time, estimates.in_space, level.fields, strict=True
+            )
+        ]
 
     def begin(self, level: StepStatistics) -> list[str]:
         """The warnings about the case's formulas. Collective."""

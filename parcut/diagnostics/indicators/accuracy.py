@@ -13,8 +13,8 @@ from typing import NamedTuple
 from parcut.diagnostics.indicators.global_error import Sample, Track
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak
+from parcut.diagnostics.indicators.stated_error import UNSEEN_GAIN
 from parcut.diagnostics.step import Step
-from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.model.schedule import Schedule
 
@@ -25,6 +25,8 @@ UNSEEN_GROWING, UNSEEN_FADING = 0.4, 0.1
 """The weight of a part without a snapshot, if the equation can make errors grow and if not."""
 AT_NODES = 0.4
 """The weight of an extreme value, which is a node's and so is better than those between nodes."""
+MISSED = 3.0
+"""The error of an extreme value grows by at most so many times what the value itself does."""
 LARGE_ERROR, LARGE_CHANGE = 1e-3, 0.03
 """Over the range. After a step with either, the next one is measured too."""
 
@@ -56,13 +58,6 @@ class Verdict(NamedTuple):
     """Whether it is the error of an extreme value that the field has had."""
 
 
-class Stated(NamedTuple):
-    """The estimated errors of one field in its own units, at their largest so far."""
-
-    time: float
-    space: float
-
-
 class Accuracy:
     def __init__(self, system: System, estimates: Estimates, local: LocalErrors) -> None:
         self._spec, self._estimates, self._local = system.case.time, estimates, local
@@ -89,13 +84,6 @@ class Accuracy:
             if max(abs(new.max - old.max), abs(new.min - old.min)) > LARGE_CHANGE * extent:
                 self.hasten()
 
-    def stated(self, level: StepStatistics) -> list[Stated]:
-        pairs = zip(self._estimates.in_time, self._estimates.in_space, strict=True)
-        return [
-            Stated(*(min(max(t.worst, t.at_low, t.at_high), stats.scale) for t in tracks))
-            for tracks, stats in zip(pairs, level.fields, strict=True)
-        ]
-
     def add(self, step: Step, peaks: Sequence[Peak]) -> list[Verdict]:
         """Returns the figures that count from now on, the largest first."""
         estimates, time, found = self._estimates, step.level.time, []
@@ -107,7 +95,7 @@ class Accuracy:
             self._mark_extremes(step, n, track, verdict.figure * extent)
             if closes:
                 lasting, shown = verdict.figure if step.final else track.least, self._shown(step, n)
-                track.worst = max(track.worst, shown * lasting * extent)
+                track.worst = max(track.worst, min(UNSEEN_GAIN * shown, 1) * lasting * extent)
                 # A field that has hardly moved so far may yet get a range that dwarfs its errors.
                 moved = 1.0 if step.final else extent / max(extent, step.level.fields[n].size / 30)
                 found.append(verdict._replace(figure=moved * shown * lasting, weight=moved * shown))
@@ -144,10 +132,10 @@ class Accuracy:
         if self._spec.steady or self._walls_move[n]:
             return
         old, new = step.before.fields[n], step.level.fields[n]
-        if new.min < old.seen.low:
-            track.at_low = min(error, old.seen.high - new.min) * (new.min > new.bounds.low)
-        if new.max > old.seen.high:
-            track.at_high = min(error, new.max - old.seen.low) * (new.max < new.bounds.high)
+        if (fall := old.seen.low - new.min) > 0:
+            track.at_low = min(error, track.at_low + MISSED * fall) * (new.min > new.bounds.low)
+        if (rise := new.max - old.seen.high) > 0:
+            track.at_high = min(error, track.at_high + MISSED * rise) * (new.max < new.bounds.high)
 
     def _shown(self, step: Step, n: int) -> float:
         """The weight of the part of the run that this step closes."""

@@ -54,10 +54,14 @@ class LocalErrors:
 
         Those of etdrk4 and implicit are for a lower order. The errors of any high order change
         sign as a front passes or a field settles, though less so where nothing bounds its growth.
+        Fixed steps with the Jacobian are stable however long, and then far from any high order.
         """
-        if step.method.order < 3:
+        scheme, is_fixed = step.method.scheme, not self._spec.tolerance
+        if step.method.order < 3 or (is_fixed and scheme == "linearized"):
             return 1.0
-        if step.method.scheme in ("etdrk4", "implicit"):
+        if is_fixed and scheme == "implicit":
+            return 0.5
+        if scheme in ("etdrk4", "implicit"):
             return 0.12
         low, high = step.level.fields[n].bounds
         return 0.5 if math.isfinite(high - low) or self._flows[n] else 0.8

@@ -133,7 +133,8 @@ def _compare_ranks(seeds: Sequence[int]) -> None:
 
 def study(report: Report, seeds: Sequence[int] = JUDGING_SEEDS) -> None:
     """Cases that mix all features at random, each against an independent method of lines."""
-    verdicts = [verdict_of(trial_of(seed)) for seed in seeds]
+    cache = os.environ.get("PARCUT_REFERENCES")  # A folder that keeps them for the next time.
+    verdicts = [verdict_of(trial_of(seed), Path(cache) if cache else None) for seed in seeds]
     judge(report, verdicts, on_ranks([v.seed for v in verdicts if not (v.failure or v.warnings)]))
 
 
