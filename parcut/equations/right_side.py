@@ -97,8 +97,9 @@ class RightSide:
                 what += f" is {capacity[bad][0]:.6g} for {self._value(equation, arguments, bad)}"
                 remedy = "Make it positive for all values that the fields reach."
                 self._faults.note(bad, self._variables.whole.box, what, arguments.time, remedy)
-        with np.errstate(all="ignore"):
-            rows /= self.capacity(equation, arguments)
+        if equation.capacity != 1:
+            with np.errstate(all="ignore"):
+                rows /= self.capacity(equation, arguments)
 
     def _blame(self, equation: Equation, arguments: Arguments, out: Array) -> None:
         """Name a term at the nodes that is not finite. If there is none, name the others."""

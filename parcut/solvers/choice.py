@@ -1,7 +1,7 @@
 """Which of PETSc's solvers suits a matrix, and what it will cost. Needs no MPI.
 
-The figures were fitted to the time and the peak memory of heat problems of degree 4 on one core,
-from 100 to a million nodes. None of the cases in the benchmark was among them.
+The figures are round estimates from the counts of nested dissection, for a core that does a few
+billion operations a second. The benchmark's parts ``handover`` and ``stiff`` show how they hold.
 """
 
 import math

@@ -162,7 +162,7 @@ def pfhub_6a(report: Report) -> None:
     report.table(["t", *PFHUB_6A], [*rows, ["parcut", *(f"{value:.2f}" for value in found)]])
 
 
-REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 72, "time.tolerance": 2e-3}}
+REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 64, "time.tolerance": 2e-3}}
 
 
 def pfhub_3a_run(label: str) -> list[float]:

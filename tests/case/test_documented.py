@@ -1,4 +1,4 @@
-"""The examples of docs/case-file.md are whole cases."""
+"""The examples of these pages are whole cases."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,11 @@ import pytest
 
 import parcut
 
-PAGE = (Path(__file__).parents[2] / "docs/case-file.md").read_text()
+ROOT = Path(__file__).parents[2]
+PAGE = "".join(
+    (ROOT / name).read_text()
+    for name in ("docs/case-file.md", "docs/materials.md", "docs/meshes.md", "README.md")
+)
 
 
 def fences(language):

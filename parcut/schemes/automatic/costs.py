@@ -1,6 +1,7 @@
 """The predicted seconds of an exponential step and of an implicit one. Needs no MPI.
 
-Both are for one rank, so that the choice between them is the same on any number.
+Both are for one rank, so that the choice between them is the same on any number. The constants are
+round figures from profiles, which the benchmark's part ``handover`` puts to the test.
 """
 
 import math

@@ -84,7 +84,7 @@ class AdaptiveSteps:
     def __post_init__(self) -> None:
         self.spec, self._schedule = self.model.case.time, Schedule(self.model.case)
         self._tolerance, self._proposed = self.spec.tolerance or 0.0, (0.0, 0.0)
-        self._worst = 0
+        self._worst, self._was_rejected = 0, False
 
     def _horizon(self, time: float) -> float:
         """The time over which the run is to be accurate."""
@@ -122,9 +122,13 @@ class AdaptiveSteps:
         self._worst = ratios.index(max(ratios))
         if not ratio <= 1:
             self.dt = dt * max(0.1, 0.8 * ratio**-power)
-            self.rejected += 1
+            self.rejected, self._was_rejected = self.rejected + 1, True
             return False
         factor = ((0.5 / ratio) ** 0.7 * (self.last_ratio / 0.5) ** 0.3) ** power
+        if self._was_rejected and scheme.method.scheme == "implicit":
+            # The error is rising faster than the order explains, and is likely to go on so.
+            factor = min(factor, 1)
+        self._was_rejected = False
         # Growth builds on the wish, which lies between rungs, unless an output cut the step.
         base = min(self.dt, max(dt * 2 ** (1 / 8), SLIVER * (after.time - self.spec.begin)))
         self.dt = base * min(max(factor, 0.5), scheme.most_growth)

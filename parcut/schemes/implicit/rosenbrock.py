@@ -40,6 +40,7 @@ class Rosenbrock(Scheme):
         self._start: _Rates | None = None
         self._end: _Rates | None = None
         self._is_retry = False
+        self._completes = any(e.dirichlet_moves or e.in_equilibrium for e in self.model.equations)
         jacobian = context.jacobian
         self._keeps_matrix = jacobian.is_constant and jacobian.shape.seconds(0, 1.0) > COSTLY
 
@@ -57,13 +58,13 @@ class Rosenbrock(Scheme):
         self._end, is_retry, self._is_retry = None, self._is_retry, True
         try:
             stages = self._stages(u.array, level, dt, time, out.array)
-            error = np.tensordot(tableau.ERROR, stages, 1)
+            error = _sum(tableau.ERROR, stages)
             if (self.adaptive and is_retry) or level.cutoff:
                 # The embedded method does not damp what a jolt has left in the stiff modes.
                 error = self._near.solve(error / (dt * tableau.GAMMA))
         except SolveFailed:
             return level._replace(time=time)
-        self._near.values(np.tensordot(tableau.WEIGHTS, stages, 1), out.array)
+        self._near.values(_sum(tableau.WEIGHTS, stages), out.array)
         self._near.as_errors(error, out.array)
         settled = self.system.apply_constraints(out, time, level)
         self._end = self._rates_at(out, settled)
@@ -89,10 +90,10 @@ class Rosenbrock(Scheme):
             first = first + tableau.DRIFTS[0] * drift
         stages[0] = near.first_solve(shift, first)
         for i in range(1, len(stages)):
-            near.values(np.tensordot(tableau.STAGES[i, :i], stages[:i], 1), work)
+            near.values(_sum(tableau.STAGES[i, :i], stages), work)
             at = min(level.time + tableau.NODES[i] * dt, time)
             rates, excess = self._rates(work, level, at)
-            rates += np.tensordot(tableau.PAST[i, :i] / dt, stages[:i], 1)
+            rates += _sum(tableau.PAST[i, :i] / dt, stages)
             if drift is not None:
                 rates += tableau.DRIFTS[i] * drift
             # Beyond the bounds the rates go on along their tangent. This adds J times the excess.
@@ -106,7 +107,8 @@ class Rosenbrock(Scheme):
     ) -> tuple[Array, Array | None]:
         """At a stage, which is clipped and completed in place, and what the clip took off."""
         excess, rates = self._near.clip(values, level), np.empty_like(values)
-        self.system.complete(values, time)
+        if self._completes:
+            self.system.complete(values, time)
         self._near.as_increments(rates, self.system.right_side.rates(values, time, rates))
         return rates, excess
 
@@ -127,3 +129,9 @@ class Rosenbrock(Scheme):
 
     def release(self) -> None:
         self._start = self._end = None
+
+
+def _sum(weights: Array, stages: Array) -> Array:
+    """Of the first stages, one for each weight."""
+    used = stages[: len(weights)]
+    return np.asarray(weights @ used.reshape(len(used), -1)).reshape(used.shape[1:])
