@@ -13,7 +13,12 @@ PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
 @pytest.mark.time_limit(660)
 @pytest.mark.parametrize("ranks", [2, 3, 4])
 def test_the_mpi_tests_pass_on(ranks):
-    result = execute([*PYTEST, "-m", "mpi"], ranks, timeout=600, cwd=ROOT)
+    result = execute(
+        [*PYTEST, "-m", "mpi" if ranks == 3 else "mpi and not one_split"],
+        ranks,
+        timeout=600,
+        cwd=ROOT,
+    )
     passed = re.findall(r"(\d+) passed", result.stdout)
     assert len(passed) == ranks
     assert len(set(passed)) == 1

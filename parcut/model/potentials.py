@@ -100,7 +100,8 @@ POTENTIALS = {"ginzburg-landau": GinzburgLandau, "flory-huggins": FloryHuggins}
 
 def potential_of(case: Case) -> Potential | None:
     name, span = case.equation.potential, (case.time.begin, case.time.end)
-    return None if name is None else _made(name, span, **case.equation.coefficients)
+    coefficients: Mapping[str, Any] = case.equation.coefficients
+    return None if name is None else _made(name, span, **coefficients)
 
 
 @lru_cache(8)

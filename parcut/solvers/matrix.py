@@ -54,23 +54,24 @@ class SparseMatrix:
         return keys
 
     def _allocated(self, mesh: Mesh) -> Any:
-        """Other ranks add to the rows on a block's border, so PETSc finds the pattern first."""
-        sizes = ((math.prod(mesh.shape) * self.slots, None),) * 2
-        matrices = []
-        for kind in ("preallocator", "aij"):
-            matrices.append(petsc().Mat().create(mesh.team.comm))
-            matrices[-1].setSizes(sizes, bsize=1 if kind == "preallocator" else self.slots)
-            matrices[-1].setType(kind)
-        counter, matrix = matrices
-        if mesh.team.size == 1:
-            lengths = np.zeros(sizes[0][0], petsc().IntType)
-            lengths[self._rows] = np.diff(self._starts)
-            matrix.setPreallocationNNZ(lengths)
-        else:
-            counter.setUp()
-            self._add(counter, np.zeros(len(self._columns)))
-            counter.preallocatorPreallocate(matrix)
-        counter.destroy()
+        """Other ranks add to the rows on a block's border, so their entries are counted too."""
+        own = math.prod(mesh.shape) * self.slots
+        matrix = petsc().Mat().create(mesh.team.comm)
+        matrix.setSizes(((own, None),) * 2, bsize=self.slots)
+        matrix.setType("aij")
+        ends = np.cumsum([0, *mesh.team.comm.allgather(own)])
+        owners, lengths = np.searchsorted(ends, self._rows, "right") - 1, np.diff(self._starts)
+        low, high = (np.repeat(ends[owners + n].astype(lengths.dtype), lengths) for n in (0, 1))
+        is_near = (low <= self._columns) & (self._columns < high)
+        near = np.add.reduceat(is_near, self._starts[:-1], dtype=int)
+        counts = []
+        for mine, most in (near, own), (lengths - near, ends[-1] - own):
+            total = petsc().Vec().createMPI((own, None), comm=mesh.team.comm)
+            total.setValues(self._rows, mine.astype(float), petsc().InsertMode.ADD_VALUES)
+            total.assemble()
+            counts.append(np.minimum(total.array_r, most).astype(lengths.dtype))
+            total.destroy()
+        matrix.setPreallocationNNZ(tuple(counts))
         matrix.setOption(petsc().Mat.Option.KEEP_NONZERO_PATTERN, True)
         return matrix
 

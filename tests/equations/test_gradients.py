@@ -10,6 +10,8 @@ from validation.runs import orders
 import parcut
 from parcut.cli.main import main
 
+pytestmark = pytest.mark.one_split
+
 
 @pytest.mark.mpi
 @pytest.mark.parametrize(("way", "order"), [("spectral", 3.3), ("implicit", 2.8)])

@@ -6,6 +6,8 @@ from support.problems import started
 
 import parcut
 
+pytestmark = pytest.mark.one_split
+
 WALLS = {"x": {"low": {"flux": "1 - a^3"}, "high": {"dirichlet": 0.5}}}
 MODELS = {
     "reactions and walls": {

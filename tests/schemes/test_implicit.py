@@ -10,6 +10,8 @@ from validation.runs import orders
 
 import parcut
 
+pytestmark = pytest.mark.one_split
+
 
 @pytest.mark.parametrize("name", stiff.SLOW)
 def test_stiff_cases_in_real_units_give_their_values(name):

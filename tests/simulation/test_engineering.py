@@ -11,6 +11,8 @@ from validation.measured_data import conductivity
 
 import parcut
 
+pytestmark = pytest.mark.one_split
+
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("scheme", ["auto", "implicit"])

@@ -14,6 +14,7 @@ from parcut.equations.scales import allowed_error
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.model.model import Model
+from parcut.schemes.control.steps import tolerance_share
 from parcut.schemes.exponential.scheme import coefficients_at
 from parcut.schemes.exponential.stability import field_step, parts_under, system_step
 from parcut.schemes.method import Method
@@ -150,9 +151,9 @@ class ExplicitChoice:
         self._since += 1
         if not math.isnan(level.fields[0].lower_error):
             told = (f for f in level.fields if f.lower_error > allowed_error(0.0, f))
-            gains = [f.error / f.lower_error for f in told] or [0.0]
+            gains = [f.error / f.lower_error for f in told] or [1.0]
             used = max(f.error / f.scale for f in level.fields) / (
-                0.5 * (self._spec.tolerance or 0)
+                0.5 * tolerance_share(method) * (self._spec.tolerance or 0)
             )
             reach = max(used, 1e-10) ** (1 / (order + 1) - 1 / order) * min(gains) ** (1 / order)
             if wish * reach > min(wish, 0.9 * system_step(method, model, level)):

@@ -10,6 +10,7 @@ from parcut.errors import RunError
 from parcut.model.model import Model
 from parcut.model.schedule import ROUNDING, Schedule
 from parcut.schemes.base import Scheme
+from parcut.schemes.method import Method
 
 SLIVER = 1e-12
 """Only an error takes the step below this share of the time, not two jumps close together."""
@@ -18,6 +19,11 @@ FRONT_SLACK = 30
 that, up to so many times the tolerance. A melting front then takes a quarter of the steps."""
 FIRST_MOVE = 1e-2
 """Times the tolerance, the share of the run that a field's first move may take unjudged."""
+
+
+def tolerance_share(method: Method) -> float:
+    """A multistep scheme estimates its own error, and the others that of a lower order."""
+    return 0.5 if method.scheme in ("adams", "linearized") else 1.0
 
 
 def nominal_step(spec: TimeSpec) -> float:
@@ -117,7 +123,8 @@ class AdaptiveSteps:
         self, before: StepStatistics, after: StepStatistics, dt: float, scheme: Scheme
     ) -> bool:
         """Judge a step by a PI controller, and set the next."""
-        ratios = [self._ratio(n, before.fields[n], after, dt) for n in range(len(after.fields))]
+        share = tolerance_share(scheme.method)
+        ratios = [self._ratio(n, old, after, dt, share) for n, old in enumerate(before.fields)]
         ratio, power = max(*ratios, 1e-10), 1 / (scheme.error_order + 1)
         self._worst = ratios.index(max(ratios))
         if not ratio <= 1:
@@ -135,12 +142,14 @@ class AdaptiveSteps:
         self.last_ratio, self.remainder = max(ratio, 1e-2), self._proposed[1]
         return True
 
-    def _ratio(self, n: int, before: FieldStatistics, level: StepStatistics, dt: float) -> float:
+    def _ratio(
+        self, n: int, before: FieldStatistics, level: StepStatistics, dt: float, share: float
+    ) -> float:
         """Field n's error over what is allowed."""
         after, tolerance = level.fields[n], self._tolerance
         if not after.error < math.inf:
             return math.inf
-        error, allowed = after.error, allowed_error(tolerance, after)
+        error, allowed = after.error, allowed_error(share * tolerance, after)
         if self.model.equations[n].has_sharp_fronts:
             allowed = min(max(allowed, after.cutoff), FRONT_SLACK * allowed)
         elif after.cutoff > allowed and not self.model.is_constrained(n):

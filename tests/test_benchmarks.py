@@ -1,0 +1,35 @@
+"""The code of the benchmark and of the studies still runs. Nothing here judges a time."""
+
+import pkgutil
+from importlib import import_module
+
+import benchmarks
+import numpy as np
+import pytest
+from benchmarks import fft, gradient_rivals, gradients, handover, media, released, stiff
+
+import parcut
+
+
+def test_every_module_loads():
+    names = [each.name for each in pkgutil.iter_modules(benchmarks.__path__)]
+    modules = [import_module(f"benchmarks.{name}") for name in names if name != "__main__"]
+    assert sum(hasattr(module, "measure") for module in modules) > 15
+    assert "stiff" in import_module("validation.benchmarks").STUDIES
+
+
+def test_small_measurements_give_times():
+    job = "ginzburg-landau-1d", {"time.steps": 5}, None
+    assert released.whole_runs(released.ROOT, [job])[0]["steps"] == 5
+    assert min(map(min, gradients.term_and_product(2, 3))) > 0
+    assert media.products(1, 50_000, 4, rounds=1)["layers"]["alone"] > 0
+    assert "SciPy" in fft.timed("gray-scott-2d", fft.FIXED | {"mesh.cells": 16}, rounds=1)
+    assert all(parcut.make_case(**tables).fields for tables in handover.CASES.values())
+
+
+def test_the_rivals_solve_the_same_equations():
+    (_, ours), (_, theirs) = stiff.against_bdf("chip-stack")
+    assert min(ours, theirs) > stiff.TIGHT
+    rivals = (each(2, 6, 1e-4) for each in (gradient_rivals.conduction, gradient_rivals.bdf))
+    ours, theirs = (np.array(report(solve())) for solve, report in rivals)
+    assert ours == pytest.approx(theirs, abs=5e-4)
