@@ -16,6 +16,9 @@ SMALLER: dict[str, dict[str, Any]] = {
     "pfhub-1a": {"time.end": 100},
     "pfhub-1b": {"time.end": 100},
     "pfhub-2b": {"time.end": 0.5},
+    "pfhub-3a": {"time.end": 20},
+    "pfhub-6a": {"time.end": 20},
+    "melting-2d": {"time.end": 200},
     "pfhub-8a": {"time.end": 50},
 }
 """The longest cases get a smaller box or an earlier end, with the same cells and steps."""

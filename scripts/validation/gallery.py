@@ -21,7 +21,7 @@ from parcut.output.snapshot_file import SnapshotFile
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/gallery.md"
 PICTURES = PAGE.parent / "images/gallery"
-MAY_WARN = {"circle-2d"}
+MAY_WARN = {"circle-2d", "pfhub-3a"}
 SHARES = (0.01, 0.3, 1)
 """The snapshots that are shown, as parts of the series. The very first is often only noise."""
 
@@ -33,8 +33,10 @@ def commands() -> dict[str, list[str]]:
 
 
 def thumbnail(run: parcut.Run) -> Image.Image:
-    """The last field at three times: side by side, in the first of its planes, or as curves."""
-    paths, field = snapshot_paths(run.folder), all_fields(run.case)[-1]
+    """One field at three times: side by side, in the first of its planes, or as curves."""
+    paths, specs = snapshot_paths(run.folder), run.case.fields
+    phases = [n for n, spec in enumerate(specs) if spec.dynamics and spec.capacity != 0]
+    field = all_fields(run.case)[phases[-1] if phases else -1]
     chosen = sorted({int(np.ceil(share * (len(paths) - 1))) for share in SHARES})
     frames = [SnapshotFile(paths[number]) for number in chosen]
     values = [view_of(frame, field).values[0] for frame in frames]
@@ -45,7 +47,8 @@ def thumbnail(run: parcut.Run) -> Image.Image:
         for panel, frame, own in zip(panels, frames, values, strict=True):
             pixels = own if own.ndim == 3 else planes[0].pixels(own)
             panel.imshow(pixels, origin="lower", aspect="auto", **colours)
-            panel.set_title(f"t = {frame.time:.6g}", fontsize=8, pad=3)
+            title = "steady" if run.case.time.steady else f"t = {frame.time:.6g}"
+            panel.set_title(title, fontsize=8, pad=3)
     else:
         panel = figure.subplots()
         for frame, own in zip(frames, values, strict=True):

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import parcut
 from validation.ranks import ENVIRONMENT, RANKS, on_ranks, solve_together
@@ -165,7 +166,18 @@ def pfhub_6a(report: Report) -> None:
 REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 64, "time.tolerance": 2e-3}}
 
 
-def pfhub_3a_run(label: str) -> list[float]:
+def whole_crystal(run: parcut.Run) -> Figure:
+    """The last temperature and the crystal's outline, mirrored in both axes."""
+    x, figure = np.linspace(-330, 330, 881), Figure(figsize=(5, 5))
+    phi, heat = (run.evaluate(x=abs(x), y=abs(x[:, None]), field=name) for name in ("phi", "U"))
+    panel = figure.add_axes((0, 0, 1, 1))
+    panel.imshow(heat, extent=(x[0], x[-1]) * 2, cmap="magma")
+    panel.contourf(x, x, phi, [0, 2], colors="white")
+    panel.set_axis_off()
+    return figure
+
+
+def pfhub_3a_run(report: Report, label: str) -> list[float]:
     """The tip, the solid fraction and the seconds."""
     with TemporaryDirectory() as name:
         changes = REFINEMENTS[label]
@@ -183,13 +195,14 @@ def pfhub_3a_run(label: str) -> list[float]:
         subprocess.run(["mpiexec", "-n", "2", *command, *settings], env=ENVIRONMENT, check=True)
         run = parcut.open_run(f"{name}/run")
         assert run.summary is not None
+        report.figure("dendrite", whole_crystal(run))
         seconds = sum(run.summary["seconds"].values())
         return [tip_of(run, reach=400), run.summary["integrals"]["solid_fraction"], seconds]
 
 
 def pfhub_3a(report: Report) -> None:
     """PFHub 3a at t = 1,500, on two ranks. Uploads have 217 to 285, and 0.0141 to 0.0188."""
-    coarse, fine = found = list(map(pfhub_3a_run, REFINEMENTS))
+    coarse, fine = found = [pfhub_3a_run(report, label) for label in REFINEMENTS]
     report.near("PFHub 3a, tip", coarse[0], fine[0], 0.01)
     report.near("PFHub 3a, solid fraction", coarse[1], fine[1], 0.01)
     rows = (

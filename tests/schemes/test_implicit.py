@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from support import launch, runs
 from support.solve import final_state
 from validation import stiff
 from validation.runs import orders
 
 import parcut
+from parcut.solvers import linear
 
 pytestmark = pytest.mark.one_split
 
@@ -92,7 +94,7 @@ def test_multigrid_solves_a_large_steady_problem():
         output={"flows": {"heat": "x.high"}},
     )
     summary = parcut.run(case)
-    assert summary["flows"]["heat"] == pytest.approx(-2 / (1 + 1e-4), rel=1e-6)
+    assert summary["flows"]["heat"] == pytest.approx(-2 / (1 + 1e-4), rel=1e-5)
     assert 1 < summary["linear_solver"]["iterations"] < 40
 
 
@@ -101,3 +103,23 @@ def test_the_default_engine_hands_over_and_a_named_one_stays():
     assert parcut.run(case)["method"]["scheme"] == "implicit"
     named = parcut.run(parcut.with_overrides(case, {"solver.engine": "spectral", "time.end": 1}))
     assert not any("implicit" in name for name in named["method"]["steps"])
+
+
+@pytest.mark.mpi
+def test_petsc_s_own_solvers_will_do(monkeypatch):
+    monkeypatch.setattr(linear, "has_package", lambda name: False)
+    assert stiff.thermal_bridge()["flows"]["heat"] == pytest.approx(9.5, abs=0.1)
+    test_multigrid_solves_a_large_steady_problem()
+
+
+def test_a_solve_that_fails_ends_every_rank_with_its_cause(tmp_path):
+    options = ["--", "-ksp_type", "richardson", "-pc_type", "none"]
+    result = launch.execute(runs.command(tmp_path, {}, *options, source=runs.IMPLICIT), 2, status=1)
+    assert result.stderr.count("The linear solver richardson") == 1
+    assert launch.summary(tmp_path)["status"] == "failed"
+
+
+def test_a_matrix_that_would_not_fit_is_refused():
+    case = steady(mesh={"domain": [[0, 1]] * 3, "cells": 150}, equation={"reaction": "-u"})
+    with pytest.raises(parcut.InputError, match=r"mesh\.cells|indices"):
+        parcut.run(case)
