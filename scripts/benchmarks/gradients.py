@@ -40,7 +40,7 @@ def measure(folder: Path) -> Iterator[Row]:
         figure = f"the term div((1 + u²) grad u) over a uniform product, {dimension}D"
         yield ratio(figure, *call(term_and_product, dimension, cells, ranks=1), most=5)
     rivals = [_own("parcut", "dendrite", *each) for each in ((12, 6, 1e-2), (14, 6, 3e-3))]
-    rivals += [peer("Numba", f"{n}² cells", "dendrite", n) for n in (150, 240)]
+    rivals += [peer("Numba", f"{n}² cells", "dendrite", n) for n in (160, 330)]
     trials = race(rivals, 1, lambda found: abs(np.divide(found, CONVERGED) - 1).max())
     # If no grid is accurate enough, the finest one gives a lower bound on the gain.
     error = max(1e-3, min(trial.error for trial in trials if trial.solver == "Numba"))

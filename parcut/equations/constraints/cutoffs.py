@@ -13,7 +13,7 @@ from parcut import kernels
 from parcut.case.specs.equation import Ball
 from parcut.equations.boundary import Boundary
 from parcut.equations.statistics import FieldStatistics
-from parcut.equations.storage import Storage
+from parcut.equations.storage import Enthalpy, Storage
 from parcut.equations.variables import Variables
 from parcut.model.bounds import UNBOUNDED, Bounds
 from parcut.model.equation import Equation
@@ -137,24 +137,38 @@ class WithinCells(Interval):
             if DRIFT * abs(bound) < excess < math.inf:
                 whole, storage = self._variables.whole, self._storage
                 on_bound = storage.density(whole, np.full_like(stack, bound))
-                change = self._refill(sign * (storage.density(whole, stack) - on_bound))
-                self._boundary.clear_fixed(change)
+                room = sign * (storage.density(whole, stack) - on_bound)
+                self._boundary.clear_fixed(room)
+                change = self._refill(room, capacity := storage.capacity(whole, stack))
+                if isinstance(storage, Enthalpy):
+                    change += self._refill_from_afar(room + change, capacity)
                 stack[...] = storage.after(whole, stack, sign * change)
         stats = super().__call__(stack, bounds, kept)
         return stats._replace(cutoff=max(stats.cutoff, *beyond))
 
-    def _refill(self, room: Array) -> Array:
-        """The change that leaves ``room`` at or above 0 in each cell whose mean is."""
-        cells = Cells.of(self._mesh)
-        closed, change = cells.closed(room), np.zeros_like(room)
+    def _refill_from_afar(self, room: Array, capacity: float | Array) -> Array:
+        """The same with the whole box as one cell, for a solid that has no heat to spare."""
+        lack, spare = np.maximum(-room, 0), np.maximum(room, 0)
+        mine = [self._variables.whole.integrate(row) for row in (*lack, *(spare * capacity))]
+        needs, offered = np.reshape(self._mesh.team.reduce(sums=mine)[1], (2, -1))
+        share = (needs / (offered + 1e-300)).reshape(-1, *[1] * (room.ndim - 1))
+        return lack - spare * np.minimum(share * capacity, 1)
+
+    def _refill(self, room: Array, capacity: float | Array) -> Array:
+        """The change that fills each cell's negative ``room`` from its positive.
+
+        A node gives in proportion to its capacity too, so a melting one, whose value hardly
+        changes by it, gives the most.
+        """
+        cells, change = Cells.of(self._mesh), np.zeros_like(room)
+        closed = cells.closed(np.stack([room, np.maximum(room, 0) * capacity]))
         with cells.adding_to(change) as sums:
             for slab in cells.slabs:
-                values = slab.values(closed)
-                spare, lack = np.maximum(values, 0), np.maximum(-values, 0)
-                has, needs = (slab.cell_sums(slab.weights * v) for v in (spare, lack))
-                moved = np.minimum(has, needs)
-                given = lack * (moved / np.maximum(needs, 1e-300))
-                slab.add_weak(given - spare * (moved / np.maximum(has, 1e-300)), [], sums)
+                (values, offer), weights = slab.values(closed), slab.weights
+                lack = np.maximum(-values, 0)
+                needs, offered = (slab.cell_sums(weights * v) + 1e-300 for v in (lack, offer))
+                taken = np.clip(needs * (offer / offered), 0, np.maximum(values, 0))
+                slab.add_weak(lack * (slab.cell_sums(weights * taken) / needs) - taken, [], sums)
         return change
 
 

@@ -30,10 +30,11 @@ def fipy(cells: int, steps: int) -> Callable[[], Any]:
     def solve() -> Any:
         mesh = fp.Grid2D(nx=cells, ny=cells, dx=1 / cells, dy=1 / cells)
         u = fp.CellVariable(mesh, value=_start(cells).ravel(), hasOld=True)
-        half = fp.numerix.exp(u.faceValue + u.old.faceValue) / 2
-        equation = fp.TransientTerm() == fp.DiffusionTerm(half) + fp.ExplicitDiffusionTerm(half)
+        half, known = fp.numerix.exp(2 * u.faceValue) / 2, fp.CellVariable(mesh, value=0.0)
+        equation = fp.TransientTerm() == fp.DiffusionTerm(half) + known
         for dt in np.diff(END * np.linspace(0, 1, steps + 1) ** 2):
             u.updateOld()
+            known.value = (half * u.faceGrad).divergence.value
             for _ in range(2):
                 equation.sweep(u, dt=dt)
         return u.value.reshape(cells, cells)
