@@ -3,6 +3,7 @@
 import sys
 
 from validation import (
+    arm,
     cahn_hilliard,
     changing_materials,
     cluster,
@@ -60,6 +61,7 @@ STUDIES: dict[str, Study] = {
     "walltime": cluster.walltime,
     "ranks": cluster.many_ranks,
     "hosts": cluster.hosts,
+    "arm": arm.study,
     "conda": conda.study,
     "paraview": viewers.paraview,
     "materials-orders": materials.convergence,

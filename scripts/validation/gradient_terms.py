@@ -65,11 +65,11 @@ def exact_case(name: str, cells: int, degree: int, time: Mapping[str, Any]) -> p
 
 def space_order(name: str, cells: Sequence[int] = (8, 16)) -> float:
     """At degree 3."""
-    cases = (exact_case(name, n, 3, {"steps": 200, "scheme": "etdrk4"}) for n in cells)
+    cases = (exact_case(name, n, 3, {"steps": 50, "scheme": "etdrk4"}) for n in cells)
     return orders(cells, [l2_error(solve_together(case, "a")) for case in cases])[0]
 
 
-def time_order(name: str, scheme: str, steps: Sequence[int] = (20, 40, 80)) -> float:
+def time_order(name: str, scheme: str, steps: Sequence[int] = (16, 32, 64)) -> float:
     """From the differences between runs on one mesh."""
     cases = (exact_case(name, 4, 4, {"steps": n, "scheme": scheme}) for n in steps)
     ends = [solve_together(parcut.with_overrides(case, TIGHT), "a").u for case in cases]
@@ -163,7 +163,7 @@ def pfhub_6a(report: Report) -> None:
     report.table(["t", *PFHUB_6A], [*rows, ["parcut", *(f"{value:.2f}" for value in found)]])
 
 
-REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 64, "time.tolerance": 2e-3}}
+REFINEMENTS = {"as bundled": {}, "finer": {"parameters.fine": 71, "time.tolerance": 2e-3}}
 
 
 def whole_crystal(run: parcut.Run) -> Figure:
