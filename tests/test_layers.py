@@ -9,6 +9,7 @@ from support.launch import ROOT, execute
 LAYERS = [
     "version",
     "errors",
+    "floating_point",
     "examples",
     "kernels",
     "parallel",

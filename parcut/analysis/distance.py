@@ -14,6 +14,7 @@ from numpy.polynomial.legendre import leggauss
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import AXES, Formula
+from parcut.floating_point import unwarned
 from parcut.model.potentials import constants_of
 from parcut.output.snapshot_file import SnapshotFile
 from parcut.parallel.team import Team
@@ -98,7 +99,7 @@ def l2_norm(
             ends = [at[cut.start : cut.stop + 1] for at, cut in zip(edges, box[::-1], strict=True)]
             halves = [np.diff(at)[:, None] / 2 for at in ends]
             points = [at[:-1, None] + h * (nodes + 1) for at, h in zip(ends, halves, strict=True)]
-            with np.errstate(all="ignore"):
+            with unwarned:
                 square = function([at.ravel() for at in points]) ** 2
                 for axis, at, half in zip(meshes[0], points, halves, strict=True):
                     square = square @ (half * weights * axis.measure(at)).ravel()

@@ -11,6 +11,7 @@ from parcut import kernels
 from parcut.engines.base import MOST_STIFFNESS, Action, Workload
 from parcut.engines.phi import phi
 from parcut.errors import RunError
+from parcut.floating_point import unwarned
 from parcut.model.linear import ConservedPart, LinearPart
 from parcut.space.grid.layout import largest_block
 from parcut.space.grid.lobatto import Array
@@ -133,11 +134,11 @@ class Parts:
         out.touch()
         if not len(weights):
             weights = np.zeros((1, len(fields)))
-        stacks = [self._mesh.blocks(field) for field in (u, out, *fields)]
+        stacks = list(map(self._mesh.blocks, (u, out, *fields)))
         slopes, ranges = self._slopes(slope)
-        actions = {}
+        actions, alone = {}, len(self._parts) == 1
         for n, part in enumerate(self._parts):
-            start, result, *forcing = [stack[part.members] for stack in stacks]
+            start, result, *forcing = stacks if alone else [each[part.members] for each in stacks]
             exponent = Exponent(
                 action.tau_of(n), kappas[n], self._rates.get(n, 0.0), mobility_of(part), *ranges[n]
             )
@@ -202,7 +203,7 @@ def _act_pointwise(action: PartAction) -> None:
     slope, out, *inputs = (
         array.reshape(-1) for array in (action.slope, action.out, action.u, *action.fields)
     )
-    with np.errstate(all="ignore"):
+    with unwarned:
         for piece in batches(out.size, PIECE):
             values = phi(exponent.tau * (slope[piece] - exponent.kappa), len(weights))
             factors = [values[0], *(weights.T @ values[1:])]

@@ -11,6 +11,7 @@ from parcut.case.specs.formula import Formula
 from parcut.equations.variables import Variables
 from parcut.expressions.formulas import Expression
 from parcut.expressions.intervals import enclose
+from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds
 from parcut.model.equation import Equation
 from parcut.model.fluxes import parts_of
@@ -75,7 +76,7 @@ class Boundary:
     ) -> list[Face]:
         """Add the faces that move or, given the fields, all the others. Returns those added."""
         faces = [face for face in self.faces if face.moves == (stack is None)]
-        with np.errstate(all="ignore"):
+        with unwarned:
             for face in faces:
                 values = variables.at(time)
                 if face.reacts and stack is not None:

@@ -134,7 +134,8 @@ class Forcing:
             values.update(zip(self._kappas, kappas, strict=True))
             for name, capacity in self._capacities.items():
                 values[name] = capacity[patch.box]
-            outs = [out[component.members, *patch.box] for component in self._components]
+            part = variables.within(out, patch)
+            outs = [part[component.members] for component in self._components]
             finite &= evaluation(values, patch.shape, outs)
         if not finite:
             self._blame(stack, time, out)

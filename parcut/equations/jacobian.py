@@ -17,6 +17,7 @@ from parcut.engines.base import OnProgress, no_progress
 from parcut.equations.right_side import RightSide
 from parcut.equations.terms.base import Unknowns
 from parcut.equations.variables import Arguments, Variables
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.model import Model
 from parcut.solvers.linear import LinearSolver
@@ -89,7 +90,7 @@ class Jacobian:
         """At the arguments with which the right side has just been evaluated."""
         if self.solver and self.is_constant:
             return
-        with np.errstate(all="ignore"):
+        with unwarned:
             changing = list(self.entries(arguments, linear=False))
             if self.solver is None or self._mass_changes:
                 mass = list(self.mass_entries(arguments))

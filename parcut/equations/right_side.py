@@ -11,6 +11,7 @@ from parcut.equations.faults import Faults
 from parcut.equations.terms import discretised
 from parcut.equations.terms.base import Discretised
 from parcut.equations.variables import Arguments, Variables
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.model import Model
 from parcut.model.terms.kinds import Pointwise, WallFlux, volume_term
@@ -77,7 +78,7 @@ class RightSide:
 
     def _sum(self, variable: str, arguments: Arguments, out: Array) -> None:
         out[...] = 0
-        with np.errstate(all="ignore"):
+        with unwarned:
             for term in self.terms[variable]:
                 term.add(arguments, out)
 
@@ -98,7 +99,7 @@ class RightSide:
                 remedy = "Make it positive for all values that the fields reach."
                 self._faults.note(bad, self._variables.whole.box, what, arguments.time, remedy)
         if equation.capacity != 1:
-            with np.errstate(all="ignore"):
+            with unwarned:
                 rows /= self.capacity(equation, arguments)
 
     def _blame(self, equation: Equation, arguments: Arguments, out: Array) -> None:
@@ -113,7 +114,7 @@ class RightSide:
         keys = [term.key for term in terms if not isinstance(term, Pointwise | WallFlux)]
         for term in (term for term in terms if isinstance(term, Pointwise | WallFlux)):
             own = np.zeros_like(out)
-            with np.errstate(all="ignore"):
+            with unwarned:
                 discretised([term], equation, self._variables)[0].add(arguments, own)
             if (found := bad & ~np.isfinite(own)).any():
                 keys, bad = [term.key], found

@@ -65,10 +65,14 @@ class StepStatistics(NamedTuple):
 
     @property
     def cutoff(self) -> float:
-        return max(field.cutoff for field in self.fields)
+        return max([field.cutoff for field in self.fields])
+
+    def at(self, time: float) -> "StepStatistics":
+        return self if time == self.time else StepStatistics(time, self.fields, self.observed)
 
     def with_errors(
         self, errors: Sequence[float], changes: Sequence[float] | None
     ) -> "StepStatistics":
         found = zip(self.fields, errors, changes or [math.nan] * len(errors), strict=True)
-        return self._replace(fields=[f._replace(error=e, change=c) for f, e, c in found])
+        fields = [f._replace(error=e, change=c) for f, e, c in found]
+        return StepStatistics(self.time, fields, self.observed)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from parcut.equations.variables import Variables
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.evaluation import Evaluation
 from parcut.space.grid.lobatto import Array
@@ -62,7 +63,7 @@ class Enthalpy(Storage):
         """
         u, low, high = guess.copy(), np.full_like(guess, -np.inf), np.full_like(guess, np.inf)
         last = np.full_like(guess, np.inf)
-        with np.errstate(all="ignore"):
+        with unwarned:
             for _ in range(MOST_ITERATIONS):
                 density, slope = self._with_slope(patch, u)
                 step = (miss := density - enthalpy) / slope

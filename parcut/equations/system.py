@@ -16,6 +16,7 @@ from parcut.equations.right_side import RightSide
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.time_data.timeline import Timeline
 from parcut.equations.variables import Variables
+from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds, bounds_key
 from parcut.model.model import Model
 from parcut.space.grid.lobatto import Array
@@ -108,21 +109,25 @@ class System:
     ) -> FieldStatistics:
         spec, faults = component.spec, self.faults
         faults.next_check()
-        walls = list(component.boundary.dirichlet(self.variables.at(time)))
-        for face, data in walls:
-            stack[:, *face.fixed] = data
-        imposed = [stack[:, *face.fixed].copy() for face, _ in walls]
-        stats = component.cutoff(stack, bounds, before.kept)
-        for (face, _), data in zip(walls, imposed, strict=True):
-            slack = 1e-12 * (abs(data) + max(-stats.min, stats.max))
-            with np.errstate(all="ignore"):
+        imposed = []
+        if component.equation.has_dirichlet:
+            walls = list(component.boundary.dirichlet(self.variables.at(time)))
+            for face, data in walls:
+                stack[:, *face.fixed] = data
+            imposed = [(face, stack[:, *face.fixed].copy()) for face, _ in walls]
+        cut = component.cutoff(stack, bounds, before.kept)
+        for face, data in imposed:
+            if (stack[:, *face.fixed] == data).all() and math.isfinite(data.sum()):
+                continue
+            slack = 1e-12 * (abs(data) + max(-min(cut.mins), *cut.maxs))
+            with unwarned:
                 bad = ~np.isfinite(data) | (abs(stack[:, *face.fixed] - data) > slack)
             what = f"{face.key} is not finite or is outside the bounds {bounds}"
             faults.note(bad, face.fixed, what, time, f"Correct it, or {bounds_key(spec)}.")
-        if not math.isfinite(sum(stats.masses)):
+        if not math.isfinite(sum(cut.masses)):
             what = f"The field {spec.name}" if self.case.has_fields else "The solution"
             faults.look(stack, what, time, component.remedy)
-        return stats._replace(seen=before.seen, scale=before.scale)
+        return FieldStatistics(bounds, *cut, before.kept, before.seen, before.scale)
 
     def widened(
         self,

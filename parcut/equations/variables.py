@@ -35,17 +35,21 @@ class Variables:
         }
         """Where each field is among the members. Only a family keeps the members' axis."""
         self._nodes = max(PATCH_NODES // len(case.members), 1024)
-        self.patches = [mesh.patch(box) for box in pieces(mesh.shape, self._nodes)]
-        """Small enough for the temporaries of all members to stay in cache."""
         self.whole = mesh.patch(tuple(slice(0, size) for size in mesh.shape))
+        self.patches = self._cut(self._nodes)
+        """Small enough for the temporaries of all members to stay in cache."""
         self._cuts = {0: [self.whole]}
 
     def patches_for(self, temporaries: int) -> list[Patch]:
         """For a pass that makes this many arrays of the patch's size."""
         if temporaries not in self._cuts:
             nodes = min(max(self._nodes * 32 // temporaries, 256), self._nodes)
-            self._cuts[temporaries] = list(map(self.mesh.patch, pieces(self.mesh.shape, nodes)))
+            self._cuts[temporaries] = self._cut(nodes)
         return self._cuts[temporaries]
+
+    def _cut(self, nodes: int) -> list[Patch]:
+        boxes = list(pieces(self.mesh.shape, nodes))
+        return list(map(self.mesh.patch, boxes)) if len(boxes) > 1 else [self.whole]
 
     def wall(self, axis: int, high: bool) -> Patch | None:
         """The rank's nodes on a wall, if it has any."""
@@ -67,10 +71,18 @@ class Variables:
 
     def at(self, time: float, patch: Patch | None = None) -> Values:
         """All but the fields."""
-        return {**self._fixed, "t": time, **(patch.coordinates if patch else {})}
+        values = self._fixed | patch.coordinates if patch else self._fixed.copy()
+        values["t"] = time
+        return values
 
     def of(self, stack: Array, time: float, patch: Patch) -> Values:
-        return self.at(time, patch) | self.fields(stack, patch.box)
+        values, part = self.at(time, patch), self.within(stack, patch)
+        for name, row in self.rows.items():
+            values[name] = part[row]
+        return values
+
+    def within(self, array: Array, patch: Patch) -> Array:
+        return array if patch is self.whole else array[..., *patch.box]
 
     def fields(self, stack: Array, box: Box = ()) -> dict[str, Array]:
         return {name: stack[row, *box] for name, row in self.rows.items()}
@@ -79,5 +91,7 @@ class Variables:
         return Arguments(time, self.fields(stack))
 
     def on(self, arguments: Arguments, patch: Patch) -> Values:
-        arrays = {name: array[..., *patch.box] for name, array in arguments.arrays.items()}
-        return self.at(arguments.time, patch) | arrays
+        values = self.at(arguments.time, patch)
+        for name, array in arguments.arrays.items():
+            values[name] = self.within(array, patch)
+        return values

@@ -12,6 +12,7 @@ from parcut.expressions.derivatives import differentiated, tangent_of
 from parcut.expressions.graph import numbering
 from parcut.expressions.program import Program
 from parcut.expressions.spelling import clipped, shown
+from parcut.floating_point import unwarned
 
 STUB_PREFIX = "<python:"
 
@@ -94,7 +95,7 @@ class PythonFunction:
         bound = self.signature.bind_partial()
         bound.arguments.update(given)
         bound.apply_defaults()
-        with np.errstate(all="ignore"):
+        with unwarned:
             returned = self.function(*bound.args, **bound.kwargs)
         result = np.asarray(returned)
         if result.dtype.kind not in "biuf":

@@ -10,6 +10,7 @@ from parcut.expressions.bytecode import KNOWN, Code, assemble
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph, Node
 from parcut.expressions.program import function_of, joined
+from parcut.floating_point import unwarned
 
 
 class _Pass(NamedTuple):
@@ -82,7 +83,7 @@ class Fused:
             slots[slot] = value if type(value) is float else np.asarray(value, dtype=float)
         for calls, code, inputs, made in self._passes:
             if calls:
-                with np.errstate(all="ignore"):
+                with unwarned:
                     for function, operands, slot in calls:
                         slots[slot] = function(*[slots[i] for i in operands])
             for slot, count in made:

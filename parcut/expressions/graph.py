@@ -4,10 +4,9 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from parcut.expressions.operations import OPERATIONS, Operation, Switch
 from parcut.expressions.tokens import ExpressionError
+from parcut.floating_point import unwarned
 
 _LARGEST_MULTIPLIED_POWER = 16
 
@@ -120,7 +119,7 @@ class Graph:
         kind = record.name
         values = [self.value(operand) for operand in operands]
         if None not in values and record.source is None:
-            with np.errstate(all="ignore"):
+            with unwarned:
                 return self.constant(float(record.value(*values)))
         if kind == "where" and values[0] is not None:
             return operands[0 if math.isnan(values[0]) else 1 if values[0] else 2]

@@ -9,6 +9,7 @@ from parcut.expressions.graph import Node
 from parcut.expressions.operations import Interval
 from parcut.expressions.operations.ranges import ANYTHING, magnitude, periods
 from parcut.expressions.program import function_of
+from parcut.floating_point import unwarned
 
 __all__ = ["Interval", "enclose", "magnitude", "periods", "piece_of"]
 
@@ -21,7 +22,7 @@ def enclose(
     Nothing is known of a variable without a value, of a random draw, or of a skipped node.
     """
     found: list[Interval] = []
-    with np.errstate(all="ignore"):
+    with unwarned:
         for i, node in enumerate(nodes):
             operands = [found[operand] for operand in node.operands]
             if i in skipped or node.kind == "random":
@@ -47,5 +48,5 @@ def piece_of(nodes: Sequence[Node], i: int, found: Sequence[Interval]) -> Interv
     switch = nodes[i].switch
     if switch is None or switch.piece is None:
         return found[i]
-    with np.errstate(all="ignore"):
+    with unwarned:
         return switch.piece(*(found[operand] for operand in nodes[i].operands))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from parcut.expressions.graph import COLLAPSING, Graph, Node
+from parcut.floating_point import unwarned
 
 
 class _Step(NamedTuple):
@@ -50,7 +51,7 @@ class _Routine:
             slots[slot] = np.asarray(values[name], dtype=float)
         for slot, place in self._draws:
             slots[slot] = np.asarray(values["random"][place], dtype=float)
-        with np.errstate(all="ignore"):
+        with unwarned:
             for function, operands, target, released, reused in self._steps:
                 if reused is not None and type(slots[reused]) is np.ndarray:
                     slots[target] = function(*[slots[i] for i in operands], out=slots[reused])

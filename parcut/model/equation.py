@@ -36,23 +36,23 @@ class Equation:
     capacity: float | Formula
     """dH/du."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.spec.name
 
-    @property
+    @cached_property
     def count(self) -> int:
         return self.members.stop - self.members.start
 
-    @property
+    @cached_property
     def is_conserved(self) -> bool:
         return self.spec.dynamics == "cahn-hilliard"
 
-    @property
+    @cached_property
     def in_equilibrium(self) -> bool:
         return self.spec.capacity == 0
 
-    @property
+    @cached_property
     def has_steady_capacity(self) -> bool:
         return self.spec.enthalpy is None and is_steady(self.spec.capacity)
 
@@ -61,7 +61,7 @@ class Equation:
         """Whether the coefficient of its highest derivative changes during the run."""
         return self.spec.is_quasilinear(self.case.equation.energy_density)
 
-    @property
+    @cached_property
     def explicit_terms(self) -> tuple[Term, ...]:
         """Those that P multiplies in u' = P (L u + N): for Cahn-Hilliard, the force's."""
         return self.force if self.is_conserved else self.terms
@@ -72,7 +72,7 @@ class Equation:
         weak = any(isinstance(term, WeakForm) for term in self.explicit_terms)
         return self.spec.is_semilinear(self.case.equation.energy_density) and not weak
 
-    @property
+    @cached_property
     def has_sharp_fronts(self) -> bool:
         """Whether its solution may have kinks that move, beside which polynomials overshoot."""
         has_mass = self.has_steady_capacity and not self.in_equilibrium
@@ -141,7 +141,7 @@ class Equation:
         sides = (side for sides in self.boundary for side in sides if side.kind == "dirichlet")
         return any(side.data and "t" in side.data.variables for side in sides)
 
-    @property
+    @cached_property
     def has_dirichlet(self) -> bool:
         return any(side.kind == "dirichlet" for sides in self.boundary for side in sides)
 

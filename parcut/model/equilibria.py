@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.reactions import Reactions
 from parcut.model.sample import Sample
@@ -42,7 +43,7 @@ def unstable_rest(
     sizes[sizes == 0] = 1
     counts = [equation.count for equation in equations]
     fields = np.repeat(np.arange(len(equations)), counts)
-    with np.errstate(all="ignore"):
+    with unwarned:
         reactions.rates(values, rates)
         reactions.slopes(values, slopes)
         capacities = reactions.capacities(values, state.shape)

@@ -16,6 +16,7 @@ from parcut.expressions.composition import composed
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import COLLAPSING, Graph
 from parcut.expressions.program import compile_program
+from parcut.floating_point import unwarned
 
 Values = dict[str, Any]
 """What a formula may ask for: coordinates, the time, alpha, the fields and their derivatives."""
@@ -38,7 +39,7 @@ class Derived:
     function: Callable[[Mapping[str, Any]], Any]
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        with np.errstate(all="ignore"):
+        with unwarned:
             return self.function(values)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import Ball
+from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds, bounds_of, follows_data, is_fed
 from parcut.model.equation import Equation, equation_of
 from parcut.model.equilibria import DANGEROUS, Rest, unstable_rest
@@ -232,7 +233,7 @@ class Model:
         state[equation.members] = 0
         slopes = np.empty_like(state)
         for time in self._times():
-            with np.errstate(all="ignore"):
+            with unwarned:
                 self.reactions.slopes(self.sample.at(state) | {"t": time}, slopes)
             grows |= bool((slopes[equation.members] > 0).any())
             if np.nan_to_num(self._rates(state, time)[equation.members]).any():
@@ -291,7 +292,7 @@ class Model:
 
     def _rates(self, state: np.ndarray, time: float) -> np.ndarray:
         rates = np.empty_like(state)
-        with np.errstate(all="ignore"):
+        with unwarned:
             self.reactions.rates(self.sample.at(state) | {"t": time}, rates)
         return rates
 

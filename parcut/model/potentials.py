@@ -12,6 +12,7 @@ from parcut.case.specs.case import Case
 from parcut.case.specs.formula import Formula
 from parcut.errors import InputError
 from parcut.expressions.composition import composed
+from parcut.floating_point import unwarned
 from parcut.model.formulas import Derived, Part, combined
 
 SCHEDULE_TIMES = 4097
@@ -60,7 +61,7 @@ class FloryHuggins:
         return (self._theta * entropy - self._theta_c * u * u) / 2
 
     def curvature(self, u: Any) -> Any:
-        with np.errstate(divide="ignore"):
+        with unwarned:
             return self._theta / np.maximum((1 - u) * (1 + u), 0.0) - self._theta_c
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from parcut.case.specs.case import Case
 from parcut.case.specs.formula import AXES, Formula
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.evaluation import Evaluation, families_of
 from parcut.model.formulas import Values, at_rest, slope, small_step, tangent, total
@@ -44,6 +45,7 @@ class Reactions:
         )
         """Whether one member's rate may depend on another's value."""
         self.autonomous = not any("t" in uses for uses in self._uses)
+        self._uniform = list(map(self._is_uniform, range(len(equations))))
 
     def __bool__(self) -> bool:
         return any(self.formulas)
@@ -106,6 +108,9 @@ class Reactions:
 
     def is_uniform(self, n: int) -> bool:
         """Whether field n's reaction is one function of its own value, everywhere."""
+        return self._uniform[n]
+
+    def _is_uniform(self, n: int) -> bool:
         equation, fields = self._equations[n], self._case.fields
         others = {*AXES, *(f.name for f in fields if f is not equation.spec or f.count)}
         even = isinstance(equation.capacity, float) and not equation.spec.count
@@ -117,8 +122,8 @@ class Reactions:
         if formula is None:
             return 0.0, 0.0
         if self._potential and self.autonomous:
-            ends = max(low, -high, 0), max(-low, high)
-            least, most = (float(self._potential.curvature(end)) for end in ends)
+            least = float(self._potential.curvature(max(low, -high, 0)))
+            most = float(self._potential.curvature(max(-low, high)))
         else:
             slopes = _sampled_slopes(formula, equation.name, low, high, values)
             least, most = -float(slopes.max(initial=-np.inf)), -float(slopes.min(initial=np.inf))
@@ -131,7 +136,7 @@ class Reactions:
         ``capacities`` has the shape of the state, and ``sizes`` are those of the fields.
         """
         slopes, rows = np.empty(capacities.shape), [each.members for each in self._equations]
-        with np.errstate(all="ignore"):
+        with unwarned:
             self.slopes(values, slopes)
             slopes /= capacities
             found = np.array([[-slopes[own].min(), slopes[own].max()] for own in rows]).T
@@ -173,7 +178,7 @@ class Reactions:
 
 def _sampled_slopes(formula: Formula, name: str, low: float, high: float, values: Values) -> Array:
     """Of a plain field's f', where it is defined."""
-    with np.errstate(all="ignore"):
+    with unwarned:
         if high - low < NARROW * max(-low, high, 1e-100):
             u = np.array([low, high])
             step = small_step(u)

@@ -15,6 +15,7 @@ from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.case.specs.formula import AXES
 from parcut.equations.initial import Loaded
 from parcut.errors import InputError
+from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds
 from parcut.output.shared_reading import PIECE_NODES, SharedReader, open_unbuffered
 from parcut.output.snapshot_file import SnapshotFile
@@ -134,7 +135,7 @@ class _Transfer:
         mesh, low, high, sums = self._mesh, math.inf, -math.inf, np.zeros(2)
         compared = np.zeros((2, *map(len, self._compared[::-1])))
         parts = self._parts(dataset)
-        with mesh.team.agreed(), np.errstate(all="ignore"):
+        with mesh.team.agreed(), unwarned:
             block[...] = 0
             if not self._matrices:
                 with _reading(self._path):
@@ -179,7 +180,7 @@ class _Transfer:
         def mean(values: Array) -> float:
             return float(reduce(np.matmul, [each / each.sum() for each in masses], values))
 
-        with np.errstate(all="ignore"):
+        with unwarned:
             largest = float(abs(carried - stored).max())
             if largest <= NOTHING_LOST * abs(stored).max():
                 return Loss(0.0, 0.0, name)

@@ -10,6 +10,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from parcut.errors import ParcutError, RunError
+from parcut.floating_point import unwarned
 from parcut.parallel.aborting import LAST_WORDS, abort, abort_on_uncaught_exception
 from parcut.parallel.environment import require_matching_launcher
 from parcut.parallel.libraries import mpi, mpi_name
@@ -129,7 +130,7 @@ def _max_and_sum(slots: int) -> tuple[Any, Any]:
 
     def merge(incoming: Any, kept: Any, datatype: Any) -> None:
         new, old = (np.frombuffer(data).reshape(-1, 2, slots) for data in (incoming, kept))
-        with np.errstate(all="ignore"):
+        with unwarned:
             np.maximum(new[:, 0], old[:, 0], out=old[:, 0])
             old[:, 1] += new[:, 1]
 

@@ -19,6 +19,7 @@ import numpy as np
 from parcut import kernels
 from parcut.equations.rates.bounds import capacities
 from parcut.equations.statistics import StepStatistics
+from parcut.floating_point import unwarned
 from parcut.model.model import Model
 from parcut.schemes.base import DIFFERENCE, numbered, series
 from parcut.schemes.context import Context
@@ -107,7 +108,7 @@ class Linearized(Exponential):
 
     def _linearize(self, u: Vector, time: float, dt: float, slope: Vector) -> None:
         system = self.system
-        with np.errstate(all="ignore"):
+        with unwarned:
             for patch in system.variables.patches:
                 part = slope.array[:, *patch.box]
                 self.model.reactions.slopes(system.variables.of(u.array, time, patch), part)
@@ -145,7 +146,7 @@ class Linearized(Exponential):
         assert self._pending is not None
         miss = terms[0]
         miss.combine([self._pending[1], *terms], np.array([1, *(-1 / factorial(j) for j in rows)]))
-        with np.errstate(all="ignore"):
+        with unwarned:
             for patch in self.system.variables.patches:
                 part, rate, value = (field.array[:, *patch.box] for field in (miss, slope, new))
                 part -= rate * value

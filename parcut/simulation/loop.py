@@ -9,6 +9,7 @@ from parcut.diagnostics.step import Step
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.errors import ParcutError
+from parcut.floating_point import unwarned
 from parcut.model.schedule import Schedule
 from parcut.output.history import row_of
 from parcut.output.state import Range, State
@@ -19,6 +20,7 @@ from parcut.schemes.control.steps import AdaptiveSteps, StepController, controll
 from parcut.simulation.plan import Plan
 from parcut.simulation.reduction import Reduction
 from parcut.simulation.totals import Totals
+from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
 
 Votes = Callable[[], Sequence[float]]
@@ -71,6 +73,7 @@ class Simulation:
         self.case, self.mesh = self.system.case, self.system.mesh
         self._next, self._schedule = self.system.pool.take(), Schedule(self.case)
         self._settling = Settling(self.system.model, self.level) if self.case.time.steady else None
+        self._views: dict[Vector, dict[str, Array]] = {}
         self.has_arrived |= self._holds(self.level)
 
     @property
@@ -80,7 +83,8 @@ class Simulation:
     def advance(self, votes: Votes = tuple) -> list[float]:
         """Take one step, after as many rejected attempts as it needs. Returns the votes."""
         scheme, before, method = self.scheme, self.level, self.scheme.method
-        found = self._accepted(votes)
+        with unwarned:
+            found = self._accepted(votes)
         if reached := self._holds(found.level):
             found = self._located(found, votes)
         dt, level = found.dt, found.level
@@ -127,7 +131,7 @@ class Simulation:
         peaks = self.monitor.look(self._next) if measure else []
         row = spec.until or self._schedule.row_is_due(step, self.level.time, time, time >= spec.end)
         level, maxima = self.reduction(
-            local._replace(time=time),
+            local.at(time),
             self._next,
             step,
             self.level,
@@ -140,7 +144,7 @@ class Simulation:
 
     def _start(self) -> StepStatistics:
         """At a jump in the data, each step sees its own side."""
-        return self.level._replace(time=self.system.timeline.after(self.level.time))
+        return self.level.at(self.system.timeline.after(self.level.time))
 
     def _begin(self, dt: float) -> None:
         self.scheme.release()
@@ -185,17 +189,23 @@ class Simulation:
     def _fault(self) -> ParcutError:
         return self.system.faults.error(lambda time: self.controller.step_at(time, self.step + 1))
 
+    def _read_only(self, u: Vector) -> dict[str, Array]:
+        """Each member and each family, by name."""
+        if u not in self._views:
+            stack = u.array.view()
+            stack.flags.writeable = False
+            members = dict(zip(self.case.members, stack, strict=True))
+            self._views[u] = members | self.system.variables.fields(stack)
+        return self._views[u]
+
     def state(self, level: StepStatistics | None = None) -> State:
-        level, names, stack = level or self.level, self.case.members, self.u.array.view()
-        stack.flags.writeable = False
-        ranges = [
-            Range(*row) for f in level.fields for row in zip(f.mins, f.maxs, f.masses, strict=True)
-        ]
+        level, names, fields = level or self.level, self.case.members, self._read_only(self.u)
+        ranges = [row for f in level.fields for row in map(Range, f.mins, f.maxs, f.masses)]
         return State(
             step=self.step,
             time=level.time,
             dt=self.dt,
-            u=stack[0],
+            u=fields[names[0]],
             coordinates=self.mesh.coordinates,
             block=self.mesh.box,
             min=ranges[0].min,
@@ -204,7 +214,7 @@ class Simulation:
             energy=level.energy,
             cutoff=level.cutoff,
             final=self.finished,
-            fields=dict(zip(names, stack, strict=True)) | self.system.variables.fields(stack),
+            fields=fields.copy(),
             ranges=dict(zip(names, ranges, strict=True)),
             **self.system.observables.named(level.observed),
         )

@@ -1,6 +1,6 @@
 """A step's one reduction: from each rank's statistics to those of the whole mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -43,32 +43,44 @@ class Reduction:
         """No level if some rank has a fault. ``maxima`` ride along. Collective."""
         system, time = self._system, local.time
         self._check(u.array, time)
-        shares = system.observables.shares(u, time) if observe else []
+        sums = system.observables.shares(u, time) if observe else []
         rates = self._rates.measured(local, u.array, step, before, order)
-        largest, added = [float(bool(system.faults))], shares.copy()
-        for field, own in zip(local.fields, rates, strict=True):
-            largest += [sign * own.get(name, getattr(field, name)) for name, sign in SIGNS.items()]
+        fields, faulty = local.fields, bool(system.faults)
+        if system.mesh.team.size > 1:
+            fields = [field._replace(**own) for field, own in zip(fields, rates, strict=True)]
+            fields, sums, (faulty, *maxima) = self._over_ranks(fields, sums, [faulty, *maxima])
+            rates = [{"least_damping": f.least_damping, "damping": f.damping} for f in fields]
+        if faulty:
+            return None, list(maxima)
+        observed, completed = system.observables.values(sums, time) if observe else (), []
+        for n, (field, own) in enumerate(zip(fields, rates, strict=True)):
+            values, measured = Bounds(field.min, field.max), (own["least_damping"], own["damping"])
+            found = of_range(system, n, values, measured, time, self._margin)
+            own["least_damping"], own["damping"] = found
+            completed.append(self.scaled(n, field, own))
+        return StepStatistics(time, completed, observed), list(maxima)
+
+    def _over_ranks(
+        self, fields: Sequence[FieldStatistics], sums: list[float], maxima: list[float]
+    ) -> tuple[list[FieldStatistics], list[float], list[Any]]:
+        largest, added = [], sums.copy()
+        for field in fields:
+            largest += [sign * getattr(field, name) for name, sign in SIGNS.items()]
             largest += [*field.maxs, *(-low for low in field.mins)]
             added += field.masses
-        most, total = map(iter, system.mesh.team.reduce([*largest, *maxima], added))
-        faulty, sums, fields = next(most), list(islice(total, len(shares))), []
-        for field in local.fields:
+        most, total = map(iter, self._system.mesh.team.reduce([*largest, *maxima], added))
+        sums, reduced = list(islice(total, len(sums))), []
+        for field in fields:
             found: dict[str, Any] = {name: sign * next(most) for name, sign in SIGNS.items()}
             found["maxs"] = [next(most) for _ in field.maxs]
             found["mins"] = [-next(most) for _ in field.mins]
             found["masses"] = [next(total) for _ in field.masses]
-            fields.append(field._replace(**found))
-        if faulty:
-            return None, list(most)
-        observed = system.observables.values(sums, time) if observe else ()
-        fields = [self._with_rates(n, self.scaled(n, each), time) for n, each in enumerate(fields)]
-        return StepStatistics(time, fields, observed), list(most)
+            reduced.append(field._replace(**found))
+        return reduced, sums, list(most)
 
-    def scaled(self, n: int, field: FieldStatistics) -> FieldStatistics:
-        """With its present values among those that it has had."""
-        seen = Bounds(min(field.seen.low, field.min), max(field.seen.high, field.max))
-        return field._replace(seen=seen, scale=scale_of(seen, field.size, self._populations[n]))
-
-    def _with_rates(self, n: int, field: FieldStatistics, time: float) -> FieldStatistics:
-        least, most = of_range(self._system, n, field, time, self._margin)
-        return field._replace(least_damping=least, damping=most)
+    def scaled(self, n: int, field: FieldStatistics, rates: Mapping[str, Any]) -> FieldStatistics:
+        """With these rates, and with its present values among those that it has had."""
+        low, high = field.min, field.max
+        seen = Bounds(min(field.seen.low, low), max(field.seen.high, high))
+        scale = scale_of(seen, max(-low, high), self._populations[n])
+        return field._replace(seen=seen, scale=scale, **rates)

@@ -12,6 +12,7 @@ from parcut.case.specs.equation import Ball, FieldSpec
 from parcut.equations.component import Component
 from parcut.equations.initial import as_stored
 from parcut.equations.statistics import FieldStatistics
+from parcut.floating_point import unwarned
 from parcut.model.formulas import own
 from parcut.model.schedule import ROUNDING
 from parcut.output.initial_file import describe_initial
@@ -219,7 +220,7 @@ def _errors(simulation: Simulation, part: Component) -> dict[str, list[float]]:
         return {}
     exact = as_stored(simulation.system, part, exact)
     largest, squares = np.zeros((2, part.linear.count))
-    with np.errstate(all="ignore"):
+    with unwarned:
         for patch in variables.patches:
             values = own(variables.at(simulation.level.time, patch), part.spec.name)
             errors = simulation.u.array[part.members, *patch.box] - exact(values)

@@ -20,7 +20,9 @@ class Totals:
         return cls(mins, maxs, [field.cutoff for field in level.fields])
 
     def add(self, level: StepStatistics) -> None:
-        new = Totals.of(level)
-        self.mins = list(map(min, self.mins, new.mins))
-        self.maxs = list(map(max, self.maxs, new.maxs))
-        self.cutoffs = list(map(max, self.cutoffs, new.cutoffs))
+        mins, maxs, member = self.mins, self.maxs, 0
+        for n, field in enumerate(level.fields):
+            self.cutoffs[n] = max(self.cutoffs[n], field.cutoff)
+            for low, high in zip(field.mins, field.maxs, strict=True):
+                mins[member], maxs[member] = min(mins[member], low), max(maxs[member], high)
+                member += 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from parcut.case.specs.data import DataSpec
@@ -37,7 +38,7 @@ class Case:
         """Whether it was written with ``[fields]``, which decides the names in its output."""
         return self.fields[0].key != "equation"
 
-    @property
+    @cached_property
     def members(self) -> tuple[str, ...]:
         """The names of all members of all fields, in the order of the stack."""
         return tuple(name for spec in self.fields for name in spec.members)

@@ -6,6 +6,7 @@ from parcut.diagnostics.checks.symptoms import Symptoms
 from parcut.diagnostics.step import Step
 from parcut.equations.rates.bounds import foreseen, of_range
 from parcut.equations.system import System
+from parcut.model.bounds import Bounds
 from parcut.model.linear import ConservedPart
 from parcut.schemes.exponential.stability import TURN, field_step, parts_under, worst_growth
 
@@ -34,7 +35,8 @@ def instability(system: System, seen: Symptoms, step: Step) -> str | None:
     if isinstance(system.components[n].linear, ConservedPart):
         factor = dt / limit if limit else math.inf
     else:
-        rate = max(of_range(system, n, stats, level.time, HARMLESS)[1], 0)
+        values, measured = Bounds(stats.min, stats.max), (stats.least_damping, stats.damping)
+        rate = max(of_range(system, n, values, measured, level.time, HARMLESS)[1], 0)
         factor = worst_growth(*method[:2], dt, rate, kappa, max(stats.least_damping, 0))
     seen.log_growth = max(seen.log_growth + math.log(max(factor, 1e-3)), 0)
     visible = NOTICEABLE * step.scales[n]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation, Matrix
 from parcut.model.formulas import own
 from parcut.model.model import Model
@@ -37,7 +38,7 @@ def peclet_number(model: Model, n: int) -> float:
         if speed and not equation.spec.count:
             pair = _sampled(model, equation, [[speed, equation.diffusion_tensor[a][a]]])[:, 0]
             widths = axis.widths(axis.locate(model.sample.values[axis.name])[0])
-            with np.errstate(all="ignore"):
+            with unwarned:
                 numbers = abs(pair[:, 0] / pair[:, 1]) * widths / axis.degree
             found = max(found, float(np.nanmax(numbers, initial=0)))
     return found
@@ -46,6 +47,6 @@ def peclet_number(model: Model, n: int) -> float:
 def _sampled(model: Model, equation: Equation, matrix: Matrix) -> np.ndarray:
     """Indexed [point, row, column]."""
     values, zero = own(model.sample.values, equation.name), np.zeros(POINTS)
-    with np.errstate(all="ignore"):
+    with unwarned:
         entries = [[zero + (entry(values) if entry else 0) for entry in row] for row in matrix]
     return np.moveaxis(np.array(entries), -1, 0)

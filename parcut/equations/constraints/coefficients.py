@@ -5,6 +5,7 @@ import numpy as np
 from parcut.equations.faults import Faults
 from parcut.equations.terms import discretised
 from parcut.equations.variables import Variables
+from parcut.floating_point import unwarned
 from parcut.model.model import Model
 from parcut.model.terms.kinds import volume_term
 from parcut.space.grid.lobatto import Array
@@ -31,7 +32,7 @@ class CoefficientCheck:
         self._faults.next_check()
         for key, term, formula in self._checked:
             values = np.zeros((term.equation.count, *u.shape[1:]))
-            with np.errstate(all="ignore"):
+            with unwarned:
                 term.add(arguments, values)
             (largest,), _ = self._variables.mesh.team.reduce(
                 [np.nan_to_num(values, posinf=0).max()]

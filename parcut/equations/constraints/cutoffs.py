@@ -5,16 +5,16 @@ If the set holds the true solution, that can only lower the error, so the order 
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from parcut import kernels
 from parcut.case.specs.equation import Ball
 from parcut.equations.boundary import Boundary
-from parcut.equations.statistics import FieldStatistics
 from parcut.equations.storage import Enthalpy, Storage
 from parcut.equations.variables import Variables
+from parcut.floating_point import unwarned
 from parcut.model.bounds import UNBOUNDED, Bounds
 from parcut.model.equation import Equation
 from parcut.space.grid.lobatto import Array
@@ -27,10 +27,17 @@ MOST_ITERATIONS = 200
 """Of the search for a shift: enough for bisection alone to reach rounding."""
 
 
+class Cut(NamedTuple):
+    """Each member's extremes and mass on the rank, and the largest change that was made."""
+
+    mins: Sequence[float]
+    maxs: Sequence[float]
+    masses: Sequence[float]
+    cutoff: float
+
+
 class Cutoff(Protocol):
-    def __call__(
-        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
-    ) -> FieldStatistics:
+    def __call__(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> Cut:
         """Cut a field's members in place, and measure the rank's share of the result.
 
         A value that is not finite stays so. Collective if there are masses to keep.
@@ -47,26 +54,24 @@ class Interval:
         self._mesh, self._storage, self._exchanges = mesh, storage, exchanges
         self._weights = (*mesh.weights, np.ones(1), np.ones(1))[:3]
 
-    def __call__(
-        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
-    ) -> FieldStatistics:
+    def __call__(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> Cut:
         shifts = bounds != UNBOUNDED and (kept is not None or self._exchanges)
         shift = self._shift(stack, bounds, kept) if shifts else 0.0
-        stats = self._clip(stack, bounds)
-        return stats._replace(kept=kept, cutoff=stats.cutoff + shift)
+        cut = self._clip(stack, bounds)
+        return cut._replace(cutoff=cut.cutoff + shift) if shift else cut
 
-    def _clip(self, stack: Array, bounds: Bounds) -> FieldStatistics:
+    def _clip(self, stack: Array, bounds: Bounds) -> Cut:
         found = [kernels.clip(block, self._weights, *bounds) for block in stack]
         mins, maxs, cutoffs, masses = zip(*found, strict=True)
         if (capacity := self._storage.uniform) is None:
             masses = tuple(map(self._mass, stack))
         elif capacity != 1:
             masses = tuple(capacity * mass for mass in masses)
-        return FieldStatistics(bounds, mins, maxs, masses, max(cutoffs))
+        return Cut(mins, maxs, masses, max(cutoffs))
 
     def _mass(self, block: Array) -> float:
         density, patches = self._storage.density, self._mesh.patches
-        with np.errstate(all="ignore"):
+        with unwarned:
             return math.fsum(patch.integrate(density(patch, block[patch.box])) for patch in patches)
 
     def _shift(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> float:
@@ -129,9 +134,7 @@ class WithinCells(Interval):
         super().__init__(variables.mesh, storage, exchanges)
         self._variables, self._boundary = variables, boundary
 
-    def __call__(
-        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
-    ) -> FieldStatistics:
+    def __call__(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> Cut:
         beyond = self._mesh.team.reduce([bounds.low - stack.min(), stack.max() - bounds.high])[0]
         for sign, bound, excess in zip((1, -1), bounds, beyond, strict=True):
             if DRIFT * abs(bound) < excess < math.inf:
@@ -178,11 +181,9 @@ class _Joint:
     def __init__(self, mesh: Mesh, storage: Storage, patches: Sequence[Patch]) -> None:
         self._patches, self._measure = patches, Interval(mesh, storage)
 
-    def __call__(
-        self, stack: Array, bounds: Bounds, kept: Sequence[float] | None
-    ) -> FieldStatistics:
+    def __call__(self, stack: Array, bounds: Bounds, kept: Sequence[float] | None) -> Cut:
         largest = 0.0
-        with np.errstate(all="ignore"):
+        with unwarned:
             for patch in self._patches:
                 members = stack[:, *patch.box]
                 nearest = self._nearest(members, bounds)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from parcut.floating_point import unwarned
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
 
@@ -21,7 +22,7 @@ class MassConstraint:
         """Subtract λ(α² - u²)/capacity, with the λ that leaves the mass unchanged. Collective."""
         alpha, mesh, capacity = self._alpha, self._mesh, self._capacity
         total = room = self.multiplier = 0.0
-        with np.errstate(all="ignore"):
+        with unwarned:
             for patch in mesh.patches:
                 total += patch.integrate(rate[patch.box] * capacity[patch.box])
                 room += patch.integrate(alpha**2 - u[patch.box] ** 2)

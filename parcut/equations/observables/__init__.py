@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
-import numpy as np
-
 from parcut.equations.observables.flows import WallFlow
 from parcut.equations.observables.integrals import Energy, Integral
 from parcut.equations.observables.probes import PointProbe
+from parcut.floating_point import unwarned
 from parcut.space.grid.vector import Vector
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ class Observables:
 
     def __init__(self, system: "System") -> None:
         self._system, self._asked = system, system.case.output.observables
-        self._counts: list[int] = []
+        self._places: list[tuple[Observable, slice]] = []
 
     @cached_property
     def _list(self) -> list[Observable]:
@@ -43,17 +42,16 @@ class Observables:
 
     def shares(self, u: Vector, time: float) -> list[float]:
         """What the rank adds to the sums that ``values`` takes. Collective."""
-        with np.errstate(all="ignore"):
-            found = [each.shares(u, time) for each in self._list]
-        self._counts = list(map(len, found))
-        return [share for shares in found for share in shares]
+        found, self._places = list[float](), []
+        with unwarned:
+            for each in self._list:
+                first = len(found)
+                found += each.shares(u, time)
+                self._places.append((each, slice(first, len(found))))
+        return found
 
     def values(self, sums: Sequence[float], time: float) -> list[float]:
-        rest = iter(sums)
-        return [
-            each.value([next(rest) for _ in range(count)], time)
-            for each, count in zip(self._list, self._counts, strict=True)
-        ]
+        return [each.value(sums[place], time) for each, place in self._places]
 
     def __call__(self, u: Vector, time: float) -> list[float]:
         """Their values, with a reduction of its own."""
@@ -65,4 +63,5 @@ class Observables:
         return {
             kind: {name: next(rest, math.nan) for name in names}
             for kind, names in self._asked.items()
+            if names
         }

@@ -54,8 +54,9 @@ class Integral:
         variables, block = self._system.variables, scratch.array[0]
         for patch in variables.patches_for(self._evaluation.temporaries):
             values = variables.of(u.array, time, patch)
-            values |= {name: array[..., *patch.box] for name, array in arrays.items()}
-            self._evaluation(values, patch.shape, [block[patch.box]])
+            for name, array in arrays.items():
+                values[name] = variables.within(array, patch)
+            self._evaluation(values, patch.shape, [variables.within(block, patch)])
         scratch.touch()
         return variables.whole.integrate(block)
 
@@ -109,7 +110,9 @@ class Energy:
     def shares(self, u: Vector, time: float) -> list[float]:
         if not self._is_known:
             return [math.nan]
-        total = sum(weight * sum(map(waves, u.array[rows])) for rows, weight, waves in self._waves)
+        total = 0.0
+        for members, weight, waves in self._waves:
+            total += weight * sum(map(waves, u.array[members]))
         total += self._of_gradients.shares(u, time)[0] if self._of_gradients else 0
         arrays, rows = dict(self._capacities), self._system.variables.rows
         with self._system.pool.borrowed() as scratch:

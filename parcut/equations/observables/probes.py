@@ -8,6 +8,7 @@ import numpy as np
 
 from parcut.case.specs.output import Probe
 from parcut.equations.terms.base import split_gradient
+from parcut.floating_point import unwarned
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
@@ -50,7 +51,7 @@ class PointProbe:
             found = np.array(sums[first : first + count])
             values[variable] = found.reshape(shape if isinstance(rows, int) else [-1, *shape])
             first += count
-        with np.errstate(all="ignore"):
+        with unwarned:
             return float(np.ravel(self._formula(values))[0])
 
 

@@ -12,10 +12,11 @@ import numpy as np
 from parcut.case.specs.equation import FieldSpec
 from parcut.case.specs.formula import Formula
 from parcut.equations.rates.wall_rates import WallRates
-from parcut.equations.statistics import FieldStatistics, StepStatistics
+from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.equations.terms.weak_form import on_cells
 from parcut.errors import InputError
+from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds, bounds_key
 from parcut.model.equation import Equation
 from parcut.model.evaluation import Evaluation
@@ -123,7 +124,7 @@ def capacities(system: System, u: Array, time: float, patch: Patch) -> Array:
     """Of all members on a patch, where gradients vanish."""
     shape = u[:, *patch.box].shape
     if not system.model.is_semilinear:
-        with np.errstate(all="ignore"):
+        with unwarned:
             return system.model.reactions.capacities(system.variables.of(u, time, patch), shape)
     out = np.empty(shape)
     for each in system.components:
@@ -151,20 +152,25 @@ def _sampled(system: System) -> Iterator[Patch]:
 
 
 def of_range(
-    system: System, n: int, stats: FieldStatistics, time: float, margin: float = 0
+    system: System,
+    n: int,
+    values: Bounds,
+    measured: tuple[float, float],
+    time: float,
+    margin: float,
 ) -> tuple[float, float]:
-    """Field n's least and greatest damping over its range, less ``margin`` times its size at each
+    """Field n's least and greatest damping over its values, less ``margin`` times its size at each
     end. Where the range cannot tell, they are those that were measured."""
     reactions = system.model.reactions
     if not reactions.is_uniform(n):
-        return stats.least_damping, stats.damping
-    low, high = stats.min, stats.max
+        return measured
+    low, high = values
     inner = (1 - margin) * (size := max(-low, high))
     span = min(max(low, -inner), inner), min(max(high, -inner), inner)
     least, most = reactions.damping(n, *span, system.variables.at(time))
     most += 2 * abs(system.mass.multiplier) * size if system.mass else 0
     if (reactions.coupled and len(system.components) > 1) or system.model.equations[n].walls_react:
-        most = max(most, stats.damping)
+        most = max(most, measured[1])
     return least, most
 
 

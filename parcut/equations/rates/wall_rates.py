@@ -14,6 +14,7 @@ from parcut.case.specs.formula import Formula
 from parcut.equations.boundary import Face
 from parcut.equations.component import Component
 from parcut.equations.system import System
+from parcut.floating_point import unwarned
 from parcut.model.equation import Equation
 from parcut.model.formulas import GRADIENTS, Values, marked, own, slope, tangent
 from parcut.space.grid.lobatto import Array
@@ -36,11 +37,13 @@ class WallRates:
 
     def __call__(self, u: Array, time: float, order: int) -> list[float]:
         """For each field, the greatest on this rank."""
+        if not any(self._walls):
+            return [-math.inf] * len(self._walls)
 
         def rate(wall: _Wall) -> float:
             face, variables = wall.face, self._variables
             values = variables.at(time) | face.wall.coordinates | variables.fields(u, face.reach)
-            with np.errstate(all="ignore"):
+            with unwarned:
                 return wall.rate(own(values, face.name), order)
 
         return [max(map(rate, walls), default=-math.inf) for walls in self._walls]

@@ -16,6 +16,7 @@ import numpy as np
 
 from parcut.expressions.intervals import Interval, enclose, magnitude
 from parcut.expressions.time_dependence import KINKS, STAIRS, TimeDependence
+from parcut.floating_point import unwarned
 from parcut.parallel.team import Team
 
 Span = tuple[float, float]
@@ -49,7 +50,7 @@ class Roughness:
         """Take each node's range between two jumps as its scale."""
         timed = self.course.timed
         scales = np.zeros(len(timed))
-        with np.errstate(all="ignore"):
+        with unwarned:
             for _, found in self._enclosed(segment):
                 sizes = [np.maximum(found[i][1] - found[i][0], magnitude(found[i])) for i in timed]
                 scales = np.fmax(scales, [_largest(size) for size in sizes])
@@ -60,7 +61,7 @@ class Roughness:
         """Those for which a span of the surveyed segment is rough."""
         course = self.course
         extents, counts = np.zeros((len(course.curves), 2)), np.zeros((len(course.fronts), 6))
-        with np.errstate(all="ignore"):
+        with unwarned:
             for place, found in self._enclosed(span):
                 masks = course.relevant(found)
                 # A carrier wave need not be followed where its envelope has died away.

@@ -99,7 +99,7 @@ class Timeline:
 
     def segment(self, time: float) -> int:
         """The number of jumps so far, with one that is at this time to rounding."""
-        return bisect_right(self._lasts, time + self._slack(time))
+        return bisect_right(self._lasts, time + self._slack(time)) if self._lasts else 0
 
     def after(self, time: float) -> float:
         """The time at which to evaluate formulas for a step that starts here."""
@@ -108,7 +108,7 @@ class Timeline:
 
     def before(self, time: float) -> float:
         """The same for a step that ends here."""
-        n = bisect_left(self._firsts, time - self._slack(time))
+        n = bisect_left(self._firsts, time - self._slack(time)) if self._lasts else 0
         return min(time, self._lasts[n]) if n < len(self._lasts) else time
 
     def is_jump(self, time: float) -> bool:

@@ -12,6 +12,7 @@ from parcut.expressions.operations import COMPARISONS, Interval
 from parcut.expressions.operations.ranges import truth
 from parcut.expressions.program import Program, compile_program
 from parcut.expressions.tables.curve import Curve
+from parcut.floating_point import unwarned
 
 ROUNDING = 1e-12
 """How far any argument may pass an end, as a share of the larger end."""
@@ -64,7 +65,7 @@ class Coverage:
     def is_sure(self, ranges: Mapping[str, Any]) -> bool:
         """Whether the tables cover all that variables in these ranges can ask for. It is quick,
         and may say no where the answer is yes."""
-        with np.errstate(all="ignore"):
+        with unwarned:
             return all(
                 np.all(call.excess(enclose(call.argument.nodes, ranges)[-1]) <= 0)
                 for call in self.calls
@@ -81,7 +82,7 @@ class Coverage:
         for call in self.calls:
             low, high = found[self._nodes[call.slot].operands[0]]
             if low is high:
-                with np.errstate(all="ignore"):
+                with unwarned:
                     excess = np.where(used[call.slot], np.fmax(call.excess((low, high)), 0), 0)
                 if excess.any():
                     worst = np.broadcast_to(low, excess.shape).flat[excess.argmax()]

@@ -10,6 +10,7 @@ from parcut.equations.rates.bounds import capacities
 from parcut.equations.statistics import StepStatistics
 from parcut.equations.system import System
 from parcut.errors import RunError
+from parcut.floating_point import unwarned
 from parcut.parallel.libraries import petsc
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
@@ -80,7 +81,7 @@ class GaussStep:
             value = u.array + stage
             for part, stats in zip(system.components, self._level.fields, strict=True):
                 np.clip(value[part.members], *stats.bounds, out=inside.array[part.members])
-            with np.errstate(all="ignore"):
+            with unwarned:
                 for patch in system.variables.patches:
                     values = system.variables.of(inside.array, time, patch)
                     system.model.reactions.slopes(values, slopes[:, *patch.box])

@@ -8,6 +8,7 @@ from parcut import kernels
 from parcut.equations.component import Component
 from parcut.equations.forcing import Forcing
 from parcut.equations.system import System
+from parcut.floating_point import unwarned
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import Vector
 
@@ -52,7 +53,7 @@ class Samples:
         if not part.equation.dirichlet_moves:
             return kernels.largest(stacks, weights)
         # A Dirichlet wall forces its neighbours hard, but takes them no further than its value.
-        with self._system.pool.borrowed() as scratch, np.errstate(all="ignore"):
+        with self._system.pool.borrowed() as scratch, unwarned:
             total = scratch.array[part.members]
             kernels.weigh(total, stacks, weights)
             for face in part.boundary.faces:

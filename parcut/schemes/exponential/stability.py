@@ -11,6 +11,7 @@ import numpy as np
 
 from parcut.engines.phi import phi
 from parcut.equations.statistics import StepStatistics
+from parcut.floating_point import unwarned
 from parcut.model.linear import ConservedPart, LinearPart
 from parcut.model.model import Model
 from parcut.schemes.exponential.polynomials import polynomial_weights
@@ -130,6 +131,8 @@ def _scaled_limit(
     scale = max(rate, kappa)
     if scale <= 0 or scale == math.inf:
         return math.inf if scale <= 0 else 0.0
+    if not kappa and conserved is None:
+        return _limit(scheme, order, 1.0, 0.0, 0.0, None) / scale
     # Rounded, so that a run asks the same few questions again and again.
     scaled = (round(value / scale, 2) for value in (max(rate, 0), kappa, least if kappa else 0))
     if conserved is None:
@@ -168,7 +171,7 @@ def _is_stable(factors: Array) -> Array:
     """Schur and Cohn's test that no root of the recurrence is much outside the unit circle."""
     powers = (1 + 1e-7) ** -np.arange(1.0, len(factors) + 1)
     tail, stable = -factors * powers[:, None], np.ones(factors.shape[1], bool)
-    with np.errstate(all="ignore"):
+    with unwarned:
         while len(tail):
             last = tail[-1]
             stable &= abs(last) < 1

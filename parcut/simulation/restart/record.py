@@ -226,7 +226,7 @@ def _level(
         if system.case.equation.potential and not system.model.reactions.autonomous:
             # A later end may cool further, and so move the wells apart.
             found = found._replace(bounds=system.model.initial_bounds(n))
-        statistics.append(reduction.scaled(n, found))
+        statistics.append(reduction.scaled(n, found, {}))
     time, observed = float(saved["time"]), [float(saved["energy"])]
     time = spec.end if same_time(time, spec.end) else time
     if time == spec.end or spec.until or spec.steady:

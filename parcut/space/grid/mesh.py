@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,7 +35,7 @@ class Patch:
     weights: tuple[Array, ...]
     """The masses along each axis, in the order x, y, z."""
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(part.stop - part.start for part in self.box)
 
@@ -106,7 +106,7 @@ class Mesh:
 
     def blocks(self, field: Vector) -> Array:
         """The field's array as a stack, even if it is a single block."""
-        return field.array.reshape(-1, *self.shape)
+        return field.array if field.array.ndim > len(self.shape) else field.array[None]
 
     def own(self, thing: Owned) -> Owned:
         """Destroy a PETSc object with the mesh, so that all ranks do it in one order."""

@@ -15,6 +15,7 @@ from parcut.case.specs.formula import Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph
 from parcut.expressions.program import compile_program
+from parcut.floating_point import unwarned
 from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.interfaces.sides import corners, lower_shares, nudge
@@ -76,7 +77,7 @@ class Averaged:
         }
         first: Any = None
         change, total = 0.0, 0.0
-        with np.errstate(all="ignore"):
+        with unwarned:
             for points, share in corners(sides):
                 there = {**values, **points}
                 share = share * self._weight(there) if self._weight else share

@@ -17,6 +17,7 @@ from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph, Node
 from parcut.expressions.intervals import enclose, piece_of
 from parcut.expressions.program import compile_program
+from parcut.floating_point import unwarned
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 from parcut.space.interfaces.sides import inputs_of, may_jump, on_border
@@ -141,7 +142,7 @@ def _seam_jumps(formula: Formula, axes: Sequence[Axis], state: Mapping[str, Any]
     for axis in (axis for axis in axes if axis.periodic):
         across = {a.name: random.permutation(spread_over(a, len(TRIAL_VALUES))) for a in axes}
         along = np.concatenate([[axis.low, axis.high], spread_over(axis, 64)])[:, None]
-        with np.errstate(all="ignore"):
+        with unwarned:
             values = formula({**state, **across, axis.name: along}) + 0 * along
             size = np.where(np.isfinite(values), abs(values), 0).max(axis=-2)
             if (abs(values[..., 1, :] - values[..., 0, :]) > SEAM_JUMP * size).any():
@@ -213,7 +214,7 @@ def _steepest(formula: Formula, axis: Axis, axes: Sequence[Axis]) -> Points:
     sampled = np.broadcast_to(
         formula(dict(zip(names, np.ix_(*lines), strict=True))), [*map(len, lines)]
     )
-    with np.errstate(all="ignore"):
+    with unwarned:
         changes = np.nan_to_num(abs(np.diff(sampled, axis=a)))
     index = np.unravel_index(np.argsort(-changes, axis=None)[:MOST_PLANES], changes.shape)
     points = {name: line[at] for name, line, at in zip(names, lines, index, strict=True)}
@@ -222,7 +223,7 @@ def _steepest(formula: Formula, axis: Axis, axes: Sequence[Axis]) -> Points:
     def value(at: Array) -> Array:
         return np.broadcast_to(formula(points | {axis.name: at}), at.shape)
 
-    with np.errstate(all="ignore"):
+    with unwarned:
         below, above = value(low), value(high)
         for _ in range(HALVINGS):
             found = value(middle := (low + high) / 2)

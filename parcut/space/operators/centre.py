@@ -6,6 +6,7 @@ conductance along the radius there, and this small dense product is added to its
 
 import numpy as np
 
+from parcut.floating_point import unwarned
 from parcut.space.grid import lobatto
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.mesh import Mesh
@@ -36,7 +37,7 @@ class CentreCell:
         if not (self._nodes and scale):
             return
         values, target = (each.reshape(self._shape)[..., : self._nodes] for each in (source, out))
-        with np.errstate(all="ignore"):
+        with unwarned:
             values = values * self._free
             # Differences keep a constant exactly at rest, however large it is.
             flows = ((values - values[..., :1]) @ self._slopes.T) * self._conductance

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,7 @@ class Eigenbasis:
         transform.backward(units.transpose(0, 2, 1), from_modes)
 
         def product(columns: Array) -> Move:
-            return np.errstate(all="ignore")(lambda x, out: shared_product(mesh, columns, x, out))
+            return partial(shared_product, mesh, columns)
 
         shape = self._members, 1, count
         self._stages.append(Stage(shape, shape, product(to_modes[0]), product(from_modes[0].T)))

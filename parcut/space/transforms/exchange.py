@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 from typing import Any
 
+from parcut.floating_point import unwarned
 from parcut.parallel.libraries import mpi
 from parcut.space.grid.layout import even_cuts
 from parcut.space.grid.lobatto import Array
@@ -88,5 +89,6 @@ def shared_product(mesh: Mesh, columns: Array, own: Array, out: Array) -> None:
     """
     comm = mesh.team.comm
     for rank, (start, stop) in enumerate(pairwise(mesh.cuts[0])):
-        share = own.reshape(-1, columns.shape[1]) @ columns[start:stop].T
+        with unwarned:
+            share = own.reshape(-1, columns.shape[1]) @ columns[start:stop].T
         comm.Reduce(share, out if rank == comm.rank else None, root=rank)

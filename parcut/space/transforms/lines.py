@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from parcut import kernels
+from parcut.floating_point import unwarned
 from parcut.parallel.team import Team
 from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
@@ -187,10 +188,10 @@ class Dense:
         vectors /= root[:, None]
         self._from_modes = vectors
 
-    @np.errstate(all="ignore")
     def forward(self, lines: Array, modes: Array) -> None:
-        np.matmul(self._to_modes, lines.transpose(0, 2, 1), out=modes)
+        with unwarned:
+            np.matmul(self._to_modes, lines.transpose(0, 2, 1), out=modes)
 
-    @np.errstate(all="ignore")
     def backward(self, modes: Array, lines: Array) -> None:
-        np.matmul(modes.transpose(0, 2, 1), self._from_modes.T, out=lines)
+        with unwarned:
+            np.matmul(modes.transpose(0, 2, 1), self._from_modes.T, out=lines)
