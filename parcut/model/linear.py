@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from parcut.space.operators.medium import Medium
 
@@ -10,6 +11,13 @@ SHARE_OF_LARGEST = 0.78
 step above 3/4, and etdrk4 above 1/2. More than that only adds to the error."""
 RUNGS = 8
 """The constant moves in so many steps for each doubling, so that engines can reuse their tables."""
+
+
+class Separated(NamedTuple):
+    """L - decay: all that a field in equilibrium adds to its own equation, where L separates."""
+
+    medium: Medium
+    decay: float
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from parcut.model.bounds import Bounds, bounds_of, follows_data, is_fed
 from parcut.model.equation import Equation, equation_of
 from parcut.model.equilibria import DANGEROUS, Rest, unstable_rest
 from parcut.model.formulas import own, slope
-from parcut.model.linear import LinearPart
+from parcut.model.linear import LinearPart, Separated
 from parcut.model.potentials import constants_of
-from parcut.model.principal import linear_part
+from parcut.model.principal import linear_part, separated
 from parcut.model.reactions import Reactions
 from parcut.model.sample import Sample
 from parcut.model.terms.kinds import Diffusion
@@ -62,6 +62,12 @@ class Model:
     def is_fragile(self) -> bool:
         """Whether rounding that is spread over the whole box could grow to matter."""
         return self.rest is not None and self.rest.growth * self.case.time.span > DANGEROUS
+
+    @cached_property
+    def separated(self) -> list[Separated]:
+        """One for each field in equilibrium if transforms solve for them all, and else none."""
+        found = [separated(each, self.axes) for each in self.equations if each.in_equilibrium]
+        return list(filter(None, found)) if all(found) else []
 
     @cached_property
     def in_order(self) -> list[Equation]:

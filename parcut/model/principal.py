@@ -12,11 +12,16 @@ import numpy as np
 from parcut.case.specs.formula import Formula
 from parcut.model.equation import Equation
 from parcut.model.evaluation import families_of
-from parcut.model.formulas import Part, Values, combined
-from parcut.model.linear import ConservedPart, LinearPart
-from parcut.model.terms.kinds import Diffusion
+from parcut.model.formulas import Part, Values, combined, slope
+from parcut.model.linear import ConservedPart, LinearPart, Separated
+from parcut.model.terms.kinds import Diffusion, Pointwise
 from parcut.space.grid.axis import Axis
 from parcut.space.operators.medium import Medium, make_medium
+from parcut.space.transforms.lines import lines_of
+
+LONGEST_DENSE_AXIS = 1025
+"""Nodes. By the count of operations, a dense transform along a longer axis costs more than a solve
+with sparse factors."""
 
 
 def medium_of(
@@ -54,6 +59,31 @@ def linear_part(equation: Equation, axes: Sequence[Axis], sample: Values | None)
         scaled = mobility / diffusion[0]
         return ConservedPart(medium, members, scaled, diffusivity=constant * mobility)
     return LinearPart(medium, members, diffusivity=constant)
+
+
+def separated(equation: Equation, axes: Sequence[Axis]) -> Separated | None:
+    """The operator of a field in equilibrium, if a transform solves for it alone.
+
+    In 1D a sparse solve is faster.
+    """
+    resting = {field.name for field in equation.case.fields if field.capacity == 0}
+    medium, decay = None, 0.0
+    for term in equation.terms:
+        used = resting.intersection(name.partition(".")[0] for name in term.variables)
+        if isinstance(term, Diffusion) and medium is None:
+            medium = medium_of(equation, axes, term.coefficients)
+        elif isinstance(term, Pointwise) and used == {equation.name} and not equation.spec.count:
+            if (rate := slope(term.formula, equation.spec)) is None or rate.variables:
+                return None
+            decay -= float(rate({}))
+        elif used or isinstance(term, Diffusion):
+            return None
+    if medium is None or len(axes) == 1 or decay < 0:
+        return None
+    if not (medium.separable and all(axis.diffusion for axis in medium.axes)):
+        return None
+    dense = [line.axis.size for line in lines_of(medium)[0] if line.is_dense]
+    return Separated(medium, decay) if max(dense, default=0) <= LONGEST_DENSE_AXIS else None
 
 
 def diffusivity(equation: Equation, with_mobility: bool = True) -> Formula | None:

@@ -33,6 +33,8 @@ AUTO_GAIN = 1.5
 many times as fast. Predictions are no better than that."""
 GRADIENT_STACKS = 6
 """The temporaries of a right side that is not semilinear."""
+SEPARATED_FIELDS = 8
+"""For a field in equilibrium that a transform solves for: its modes, and Newton's arrays."""
 NO_ENGINE = "none"
 
 
@@ -71,7 +73,7 @@ class Plan:
         """Those that the run is sure to build."""
         equations = self.model.equations
         groups = [
-            [each for each in equations if each.in_equilibrium],
+            [each for each in equations if each.in_equilibrium and not self.model.separated],
             equations * self.needs.has_matrix,
         ]
         return [matrix_shape(self.model, group) for group in groups if group]
@@ -84,6 +86,7 @@ class Plan:
         stacks = 2 + self.needs.stacks + (2 + feeds) * self.samples
         stacks += (GRADIENT_STACKS + feeds * (self.needs.terms + 1)) * (not model.is_semilinear)
         fields = stacks * len(self.case.members) + self.engine.cost.fields
+        fields += SEPARATED_FIELDS * len(model.separated)
         fields += sum(part.medium.fields_held for part in self.work.parts)
         block = replace(self.work, grid=self.engine.cost.grid).block
         matrices = sum(map(self._share, self.matrices))

@@ -47,4 +47,5 @@ def test_a_field_and_a_family_with_sources_capacities_and_kappas(given):
         assert not out.array[0].any()
         np.testing.assert_allclose(out.array[1:], i * np.cos(0.3 + x) * y / 4, atol=1e-14)
         integral = mesh.weights[1] @ (np.exp(c) * squares + 0.3) @ mesh.weights[0]
-        assert system.observables(u, 0.3)[1:] == pytest.approx([integral], rel=1e-13)
+        whole = mesh.team.comm.allreduce(integral)
+        assert system.observables(u, 0.3)[1:] == pytest.approx([whole], rel=1e-13)

@@ -1,5 +1,7 @@
 """Coefficients that follow the solution, gradient terms and fields in equilibrium."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -9,6 +11,7 @@ from validation.runs import orders
 
 import parcut
 from parcut.cli.main import main
+from parcut.model.model import Model
 
 pytestmark = pytest.mark.one_split
 
@@ -119,3 +122,37 @@ def test_theta_follows_a_schedule_also_across_a_resume(tmp_path):
     for end in (6, 14):
         right = solve_ivp(rate, (0, end), [0.3], rtol=1e-10, atol=1e-12).y[0, -1]
         assert parcut.run(case(end), tmp_path, resume=True)["mass"] == pytest.approx(right, 1e-4)
+
+
+HELD = {"low": {"dirichlet": "300 + 1e3*y"}, "high": {"flux": 2e3}}
+POISSON = {
+    "closed": ({}, {}),
+    "screened": ({"degree": 1}, {"reaction": "1e8*(a - p)", "boundary": {"x": HELD}}),
+    "periodic": ({}, {"boundary": {"x": "periodic", "y": "periodic"}}),
+    "round": ({"geometry": "cylindrical"}, {"boundary": {"x": {"high": {"dirichlet": 1}}}}),
+    "layers": ({}, {"diffusion": ["40 + 2e4*x", 3], "boundary": {"x": HELD}}),
+    "box": ({"domain": [[0, 1e-3]] * 3, "degree": 2}, {"boundary": {"z": HELD}}),
+}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", POISSON)
+def test_a_transform_finds_the_equilibrium_that_the_matrix_does(name):
+    mesh, keys = POISSON[name]
+    shared = keys["boundary"] if name == "periodic" else {}
+    case = parcut.make_case(
+        mesh={"domain": [[0, 1e-3]] * 2, "cells": 6} | mesh,
+        boundary=shared,
+        fields={
+            "a": {"diffusion": 1e-6, "initial": "cos(2e3*pi*x)*cos(2e3*pi*y)"},
+            "p": {"capacity": 0, "diffusion": 40, "reaction": "1e9*a"} | ({} if shared else keys),
+        },
+        time={"end": 1e-3, "steps": 1},
+    )
+    assert Model(case).separated
+    found = [state.fields["p"].copy() for state in parcut.iterate(case)][-1]
+    with patch("parcut.model.model.separated", return_value=None):
+        *_, (expected, extent) = (
+            (state.fields["p"].copy(), state.ranges["p"]) for state in parcut.iterate(case)
+        )
+    assert found == pytest.approx(expected, abs=1e-8 * (extent.max - extent.min))

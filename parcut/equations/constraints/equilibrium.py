@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parcut.equations.component import Component
+from parcut.equations.constraints.separated import SeparatedSolver
 from parcut.equations.faults import Faults
 from parcut.equations.jacobian import Jacobian
 from parcut.equations.right_side import RightSide
@@ -46,6 +47,7 @@ class Equilibrium:
         self._right_side, self._variables, self._faults = right_side, variables, faults
         self._team = variables.mesh.team
         self._jacobian = Jacobian(model, self._equations, right_side, variables, "equilibrium_")
+        self._separated = [SeparatedSolver(variables.mesh, each) for each in model.separated]
         self._members = np.r_[*(each.members for each in self._equations)]
         self._rows = [
             slice(first := self._jacobian.unknowns[each.name], first + each.count)
@@ -117,11 +119,7 @@ class Equilibrium:
         totals[self._held] = 0
         if self._team.reduce([bool(self._faults)])[0][0]:
             return totals, math.inf
-        if renew:
-            self._jacobian.linearize(arguments)
-            self._jacobian.prepare(0.0, self._held, [1.0] * len(self._rows))
-            self._is_prepared = True
-        correction = self._jacobian.solve_for_totals(totals, LINEAR_TOLERANCE)
+        correction = self._solved(totals, arguments, renew)
         for equation, rows in zip(self._equations, self._rows, strict=True):
             if equation.is_floating:
                 correction[rows] -= self._means(correction[rows] + u[equation.members])
@@ -135,6 +133,19 @@ class Equilibrium:
             self._sizes = np.zeros_like(sizes)
         self._sizes = np.where(self._sizes > 0, self._sizes, np.maximum(sizes, changes))
         return correction, float((changes / np.maximum(self._sizes, 1e-300)).max())
+
+    def _solved(self, totals: Array, arguments: Arguments, renew: bool) -> Array:
+        """The x for which the Jacobian times x is -``totals``, which it may overwrite."""
+        if self._separated:
+            for solve, rows in zip(self._separated, self._rows, strict=True):
+                solve(totals[rows])
+            self._is_prepared = True
+            return totals
+        if renew:
+            self._jacobian.linearize(arguments)
+            self._jacobian.prepare(0.0, self._held, [1.0] * len(self._rows))
+            self._is_prepared = True
+        return self._jacobian.solve_for_totals(totals, LINEAR_TOLERANCE)
 
     def _means(self, rows: Array) -> Array:
         whole = self._variables.whole
