@@ -7,12 +7,14 @@ from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph
 from parcut.expressions.parser import Function, Parser
 from parcut.expressions.program import compile_program
+from parcut.expressions.recent import recent
 from parcut.expressions.tokens import tokenize
 
 Part = Expression | float | str
 """A string names a variable."""
 
 
+@recent
 def composed(
     text: str, parts: Mapping[str, Part], families: Mapping[str, int] | None = None
 ) -> Expression:

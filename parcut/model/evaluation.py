@@ -8,6 +8,7 @@ from parcut.case.specs.formula import AXES, Formula
 from parcut.expressions.composition import composed
 from parcut.expressions.formulas import Expression
 from parcut.expressions.fused import Fused
+from parcut.expressions.recent import recent
 from parcut.model.formulas import Values, own
 from parcut.space.grid.lobatto import Array
 
@@ -34,9 +35,9 @@ class Evaluation:
             formulas.append(formula)
         derived = {name for each in formulas for name in each.variables if "." in name}
         derived -= {f"{name}.i" for name in families}
-        given = [*(field.name for field in case.fields), *arrays, *derived]
+        given = [*(field.name for field in case.fields), *arrays, *sorted(derived)]
         counts = [field.count if field else None for field, _ in outputs]
-        self._fused = Fused(formulas, counts, given, AXES[: case.dimension])
+        self._fused = _fused(formulas, counts, given, AXES[: case.dimension])
         self.temporaries = self._fused.temporaries + len(self._calls)
         """How many arrays it makes on the way."""
 
@@ -48,6 +49,13 @@ class Evaluation:
                 for name, call in self._calls.items()
             }
         return self._fused(values, shape, outs)
+
+
+@recent
+def _fused(
+    formulas: list[Expression], counts: list[int | None], given: list[str], axes: Sequence[str]
+) -> Fused:
+    return Fused(formulas, counts, given, axes)
 
 
 def families_of(case: Case) -> dict[str, int]:

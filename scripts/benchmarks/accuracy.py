@@ -76,11 +76,11 @@ def _in_3d(cube: Tiles) -> Iterator[Row]:
 
 
 def _against_exponax(where: str, trials: list[Trial], error: float) -> Iterator[Row]:
-    what = f"{where}, time to RMS error"
+    what, is_headline = f"{where}, time to RMS error", (where, error) == ("2D", 1e-4)
     yield compare(what, trials, error, "parcut", "exponax", most=0.7)
-    yield compare(what, trials, error, UNTUNED, "exponax", most=1)
+    yield compare(what, trials, error, UNTUNED, "exponax", most=0.6 if is_headline else 1)
     if any(trial.solver == SINGLE for trial in trials):
-        yield compare(what, trials, error, "parcut", SINGLE)
+        yield compare(what, trials, error, UNTUNED, SINGLE, most=1 if is_headline else None)
 
 
 def _on_elements(plane: Tiles, plotted: list[Trial]) -> Iterator[Row]:

@@ -24,8 +24,8 @@ def measure(folder: Path) -> Iterator[Row]:
         spots.waves(1, POINTS, KEYS, ranks=1),
     ]
     trials = spots.race(rivals, rounds=5)
-    for peer in ("exponax", FFT_LAPLACIAN):
-        yield compare("Gray-Scott, time to RMS error", trials, ERROR, peer, "parcut")
+    for peer, least in ("exponax", 1), (FFT_LAPLACIAN, None):
+        yield compare("Gray-Scott, time to RMS error", trials, ERROR, peer, "parcut", least=least)
     rivals = [
         spots.peer("exponax", TILES, POINTS, 250, "float64"),
         spots.waves(TILES, POINTS, KEYS | REPEATED),

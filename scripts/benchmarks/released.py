@@ -34,6 +34,8 @@ RUNS = {
 """Bundled cases, with overrides and ranks."""
 TINY = {"mesh.cells": 4, "time.steps": 4000}
 """So few nodes that a step has only its fixed cost."""
+CALL = {"mesh.cells": 40, "time.steps": 1, "time.order": 1, "time.end": 0.01}
+"""So little to do that a run has only its fixed cost. That includes reading the case."""
 
 
 def measure(folder: Path) -> Iterator[Row]:
@@ -51,6 +53,12 @@ def measure(folder: Path) -> Iterator[Row]:
     for n, engine in enumerate(engines):
         seconds = ([each[n]["seconds"] for each in rounds] for rounds in runs)
         yield ratio(f"fixed cost of a step over that of {RELEASE}: `{engine}`", *seconds, most=0.5)
+    jobs = [
+        ("ginzburg-landau-1d", CALL | {"equation.diffusion": 1e-3 / k}, None) for k in range(1, 31)
+    ]
+    calls = in_turn(release, jobs, 1)
+    seconds = ([median(run["seconds"] for run in each) for each in rounds] for rounds in calls)
+    yield ratio(f"one run of a fit on a small mesh, over that of {RELEASE}", *seconds, most=0.5)
 
 
 def checkout(folder: Path) -> Path:

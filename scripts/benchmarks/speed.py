@@ -27,6 +27,8 @@ from parcut.space.operators.operator import Operator
 TILES, MANY_TILES = 8, 25
 STEPS = 10
 """In one timing. The case writes a history row, with its energy, every ten."""
+WAVES = {"mesh.basis": "fourier", "mesh.degree": None, "mesh.cells": 1152}
+"""As many nodes as the elements have, so that the same array can start it."""
 
 
 def measure(folder: Path) -> Iterator[Row]:
@@ -37,11 +39,10 @@ def measure(folder: Path) -> Iterator[Row]:
         detail = f"{median(cost[engine]):.0f} ns per node"
         speedup = median(cost["plain"]) / median(cost[engine])
         yield Row(f"`{engine}` step against the plain recipe", speedup, "×", least, detail=detail)
-    for engine, least in {"mfn": 1.6, "chebyshev": 1.6, "spectral": 1.4}.items():
+    for engine, least in {"mfn": 0.9, "chebyshev": 0.9, "spectral": 0.8, "fourier": 0.8}.items():
         one, two, apart = call(on_two_ranks, folder, engine)
-        yield ratio(f"`{engine}`, two ranks against one", one, two, least=least)
-        twice = [2 * seconds for seconds in one]
-        yield ratio("the same for two unconnected one-rank runs", twice, apart)
+        yield ratio(f"`{engine}`, two ranks against one", one, two)
+        yield ratio("their speed over that of two unconnected halves", apart, two, least=least)
     for engine in ("mfn", "chebyshev"):
         costs = call(on_two_sizes, folder, engine, ranks=1)
         yield ratio(
@@ -58,12 +59,21 @@ def write_fields(folder: str) -> None:
     for state in parcut.iterate(parcut.load_case("coarsening-2d", overrides)):
         for tiles in (TILES, MANY_TILES) if state.final else ():
             np.save(f"{folder}/{tiles}.npy", np.tile(state.u, (tiles, tiles)))
+            np.save(f"{folder}/half.npy", np.tile(state.u, (TILES // 2, TILES)))
 
 
-def warmed(cleanup: ExitStack, folder: str, engine: str, tiles: int, comm: Any) -> Simulation:
-    """Past its starting steps."""
+def warmed(
+    cleanup: ExitStack, folder: str, engine: str, tiles: int, comm: Any, half: bool = False
+) -> Simulation:
+    """Past its starting steps. ``half`` has half of the tiles."""
     overrides = {"parameters.tiles": tiles, "initial.file": f"{folder}/{tiles}.npy"}
-    case = parcut.load_case("coarsening-2d", overrides | {"solver.engine": engine})
+    overrides |= WAVES if engine == "fourier" else {"solver.engine": engine}
+    case = parcut.load_case("coarsening-2d", overrides)
+    if half:
+        (low, high), (across, along) = case.mesh.domain[1], case.mesh.cells
+        changes = {"mesh.domain": [case.mesh.domain[0], (low, (low + high) / 2)]}
+        changes |= {"mesh.cells": [across, along // 2], "initial.file": f"{folder}/half.npy"}
+        case = parcut.with_overrides(case, changes)
     team = cleanup.enter_context(joined(comm))
     simulation = start(cleanup.enter_context(allocated(case, team, Log(speaks=False, quiet=True))))
     stepping(simulation, 4)()
@@ -88,7 +98,9 @@ def against_plain(folder: str) -> dict[str, list[float]]:
 def on_two_ranks(folder: str, engine: str) -> list[list[float]]:
     """Two runs that never talk show how much a second core of this machine can give."""
     with ExitStack() as cleanup:
-        alone, apart = (warmed(cleanup, folder, engine, TILES, mpi().COMM_SELF) for _ in range(2))
+        alone, apart = (
+            warmed(cleanup, folder, engine, TILES, mpi().COMM_SELF, half) for half in (False, True)
+        )
         runs = {
             "one": alone if mpi().COMM_WORLD.rank == 0 else None,
             "two": warmed(cleanup, folder, engine, TILES, None),

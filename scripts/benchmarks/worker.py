@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -19,16 +19,24 @@ ONE_MACHINE = {
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "PMIX_MCA_ptl_base_if_include": "lo",
 }
+CROWDED = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+"""For more ranks than cores, which serve to count messages."""
 
 
-def result_of(command: list[str]) -> Any:
-    done = subprocess.run(command, env=ONE_MACHINE | os.environ, stdout=subprocess.PIPE, check=True)
+def result_of(command: list[str], settings: Mapping[str, str] = {}) -> Any:
+    environment = {**ONE_MACHINE, **settings, **os.environ}
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout.decode().rpartition(MARK)[2])
 
 
 def call(function: Callable[..., Any], *arguments: Any, ranks: int = 2) -> Any:
     words = [function.__module__, function.__name__, json.dumps(arguments, default=str)]
-    return result_of(["mpiexec", "-n", str(ranks), sys.executable, "-m", __name__, *words])
+    command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", __name__, *words]
+    return result_of(command, CROWDED if ranks > (os.cpu_count() or 1) else {})
 
 
 if __name__ == "__main__":

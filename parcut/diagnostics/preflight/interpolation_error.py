@@ -16,6 +16,7 @@ from scipy import special
 
 from parcut.diagnostics.preflight.peaks import moves, peak_near
 from parcut.diagnostics.preflight.profiles import Profile
+from parcut.expressions.recent import recent
 from parcut.space.grid.axis import Axis, Indices
 from parcut.space.grid.lobatto import Array
 
@@ -42,6 +43,29 @@ def worst_miss(
     profile: Profile, axes: Sequence[Axis], fourier: bool, reach: Reach, is_rate: bool
 ) -> Miss | None:
     """``axes`` are those that the profile depends on. The background of a rate is 0."""
+    places, background, mean = _suspects(profile, axes, fourier, is_rate)
+    found = []
+    for at, widths in places:
+        lines = [
+            _line(
+                axis, at[axis.name], widths.get(axis.name), reach(axis.name, at), fourier, len(axes)
+            )
+            for axis in axes
+        ]
+        found.append(
+            Miss(
+                _share(profile, at, lines, background, mean), at, widths, moves(profile, at, widths)
+            )
+        )
+    return max(found, key=lambda miss: miss.share, default=None)
+
+
+@recent
+def _suspects(
+    profile: Profile, axes: Sequence[Axis], fourier: bool, is_rate: bool
+) -> tuple[list[tuple[dict[str, float], dict[str, float]]], float, float]:
+    """The places and widths of the peaks that need a closer look, the background, and the mean
+    distance from it."""
     rounds = round(math.log2(max(axis.cells for axis in axes))) + 14
     points = np.concatenate([profile.scattered(SCATTERED), profile.hidden(rounds)], axis=1)
     values, found = profile.at(points), []
@@ -58,19 +82,8 @@ def worst_miss(
     mean = float(np.sort(abs(values[:SCATTERED] - background))[:-2].mean())
     for index in sorted({int(by.argmax()) for by in (gaps, unseen) if by.max() > least}):
         at = {name: float(along[index]) for name, along in place.items()}
-        at, widths = peak_near(profile, axes, at, background)
-        lines = [
-            _line(
-                axis, at[axis.name], widths.get(axis.name), reach(axis.name, at), fourier, len(axes)
-            )
-            for axis in axes
-        ]
-        found.append(
-            Miss(
-                _share(profile, at, lines, background, mean), at, widths, moves(profile, at, widths)
-            )
-        )
-    return max(found, key=lambda miss: miss.share, default=None)
+        found.append(peak_near(profile, axes, at, background))
+    return found, background, mean
 
 
 def _interpolation(axis: Axis, points: Array, fourier: bool) -> tuple[Indices, Array]:
@@ -81,11 +94,10 @@ def _interpolation(axis: Axis, points: Array, fourier: bool) -> tuple[Indices, A
     first = np.floor(position).astype(np.int64) - (count - 1) // 2
     first = first if axis.periodic else np.clip(first, 0, axis.size - count)
     taps = np.arange(count)
-    weights = np.ones((len(points), count))
-    for j in taps:
-        others = taps != j
-        weights[:, others] *= (position - first - j)[:, None] / (taps[others] - j)
-    return (first[:, None] + taps) % axis.size, weights
+    # The barycentric formula. At a node its own weight dwarfs the others.
+    distances = (position - first)[:, None] - taps
+    weights = special.comb(count - 1, taps) * (-1.0) ** taps / np.where(distances, distances, 1e-30)
+    return (first[:, None] + taps) % axis.size, weights / weights.sum(axis=1, keepdims=True)
 
 
 class _Line(NamedTuple):

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +17,7 @@ BEAM = 48
 """The boxes that a search goes on with in each round."""
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
     formula: Formula
     fixed: Mapping[str, Any]
     """A number for each other name in it, or for a family one for each member."""

@@ -15,6 +15,7 @@ from parcut.case.specs.formula import Formula
 from parcut.expressions.formulas import Expression
 from parcut.expressions.graph import Graph
 from parcut.expressions.program import compile_program
+from parcut.expressions.recent import recent
 from parcut.floating_point import unwarned
 from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
@@ -88,6 +89,7 @@ class Averaged:
             return first + change / total
 
 
+@recent
 def at_nodes(
     formula: Formula,
     axes: Sequence[Axis],

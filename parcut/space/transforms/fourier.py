@@ -21,6 +21,7 @@ def ducc() -> Any:
         return None
 
 
+@cache
 def library(in_use: bool = True) -> str:
     """Its name and version. A run that takes no FFTs is spared the memory of loading it."""
     if not in_use:
