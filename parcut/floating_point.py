@@ -1,6 +1,7 @@
 """NumPy's warnings of overflow and of undefined values, which parcut reports in its own words."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class _Unwarned(threading.local):
 
     def __enter__(self) -> None:
         if not self._depth:
-            self._outermost = np.errstate(all="ignore")
+            self._outermost: Any = np.errstate(all="ignore")
             self._outermost.__enter__()
         self._depth += 1
 

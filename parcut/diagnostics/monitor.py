@@ -11,13 +11,13 @@ from parcut.diagnostics.checks.symptoms import Symptoms, lasting_clip, rising_en
 from parcut.diagnostics.indicators.accuracy import LIMIT, Accuracy, Estimates, Verdict
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak, Roughness
-from parcut.diagnostics.indicators.stated_error import Stated, stated_error
+from parcut.diagnostics.indicators.stated_error import DOUBTFUL
 from parcut.diagnostics.preflight.transport import peclet_number
 from parcut.diagnostics.preflight.warnings import about_data
 from parcut.diagnostics.remedies import (
     corner_warning,
     mesh_aside,
-    peak_warning,
+    passing_warning,
     space_warning,
     time_warning,
 )
@@ -58,27 +58,16 @@ class Monitor:
         self._roughness = [Roughness(each, system.mesh) for each in system.model.equations]
         self._rounding = Rounding(case, engine, rest) if rest else None
         self._may_blow_up, self._flows = may_blow_up(system, level), system.model.is_gradient_flow
-        self.is_due = self._accuracy.is_due
+        self.is_due, self.errors = self._accuracy.is_due, self._accuracy.errors
 
     @property
     def indicators(self) -> dict[str, float]:
         return dict(self.memory.estimates.indicators)
 
-    def errors(self, level: StepStatistics) -> list[Stated]:
-        estimates, mesh = self.memory.estimates, self._system.case.mesh
-        return [
-            stated_error(
-                mesh, in_time, in_space, max(stats.scale, stats.seen.high - stats.seen.low)
-            )
-            for in_time, in_space, stats in zip(
-                estimates.in_time, estimates.in_space, level.fields, strict=True
-            )
-        ]
-
     def begin(self, level: StepStatistics) -> list[str]:
         """The warnings about the case's formulas. Collective."""
         share, warnings = self._system.mesh.team.on_root(about_data, self._system.model)
-        self.memory.estimates.indicators["space"] = share
+        self.memory.estimates.indicators["space"] = self.memory.estimates.missed = share
         self.memory.symptoms.first_energy = self.memory.symptoms.least_energy = level.energy
         self.memory.symptoms.said += ["data"] * bool(warnings)
         return warnings
@@ -123,6 +112,17 @@ class Monitor:
         yield "clip", lasting_clip(system, seen, step, self.memory.estimates.indicators)
         if self._flows:
             yield "energy", rising_energy(system, seen, step)
+        if step.final and not seen.said:
+            yield from self._doubts(step)
+
+    def _doubts(self, step: Step) -> Iterator[tuple[str, str]]:
+        """About the field with the largest stated error."""
+        errors, case = self.errors(step.level), self._system.case
+        share, n = max(((e.time + e.space) / e.extent, n) for n, e in enumerate(errors))
+        if share > DOUBTFUL and errors[n].time > errors[n].space:
+            yield "time", time_warning(case, step, n, share, self._local.damping(step, n))
+        elif share > DOUBTFUL:
+            yield "space", passing_warning(case, n, share)
 
     def _explained(self, verdict: Verdict, step: Step, peak: Peak) -> str | None:
         figure, n, case = verdict.figure / verdict.weight, verdict.field, self._system.case
@@ -131,8 +131,6 @@ class Monitor:
             # Shorter steps alone would leave an error that is too small for its own warning.
             space = self.memory.estimates.indicators["space"]
             return text + (mesh_aside(case, space) if LIMIT / 4 < space <= LIMIT else "")
-        if verdict.is_past:
-            return None if "data" in self.memory.symptoms.said else peak_warning(case, n, figure)
         if corner := jumping_corner(self._system.model, n, peak.node, step.level.time):
             return corner_warning(case, n, corner)
         place, front = self._system.mesh.describe(peak.node), self._local.fading(step, n) is None

@@ -55,10 +55,10 @@ def space_warning(
     )
 
 
-def peak_warning(case: Case, n: int, figure: float) -> str:
+def passing_warning(case: Case, n: int, figure: float) -> str:
     return (
-        f"The mesh was too coarse for {case.fields[n].name} when it had its most extreme value, so "
-        f"the reported min or max may be wrong by {amount(figure)} of its range. "
+        f"The mesh was too coarse for {case.fields[n].name} during part of the run, so its history "
+        f"or its min or max may be wrong by {amount(figure)} of its range. "
         f"Set {mesh_remedy(case, figure)}."
     )
 

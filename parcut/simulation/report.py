@@ -165,7 +165,8 @@ def _stated_errors(simulation: Simulation) -> dict[str, dict[str, Any]]:
         field.name: {
             "error": each.time + each.space,
             "cause": "time" if each.time > each.space else "space",
-            **each._asdict(),
+            "time": each.time,
+            "space": each.space,
         }
         for field, each in zip(simulation.case.fields, found, strict=True)
     }

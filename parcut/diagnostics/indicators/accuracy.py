@@ -13,8 +13,16 @@ from typing import NamedTuple
 from parcut.diagnostics.indicators.global_error import Sample, Track
 from parcut.diagnostics.indicators.local_errors import LocalErrors
 from parcut.diagnostics.indicators.roughness import Peak
-from parcut.diagnostics.indicators.stated_error import UNSEEN_GAIN
+from parcut.diagnostics.indicators.stated_error import (
+    LAG,
+    SETTLING,
+    STEP,
+    Evidence,
+    Measured,
+    Stated,
+)
 from parcut.diagnostics.step import Step
+from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.equations.system import System
 from parcut.model.schedule import Schedule
 
@@ -23,10 +31,6 @@ LIMIT = 0.025
 PARTS, LONGEST_GAP = 20, 16
 UNSEEN_GROWING, UNSEEN_FADING = 0.4, 0.1
 """The weight of a part without a snapshot, if the equation can make errors grow and if not."""
-AT_NODES = 0.4
-"""The weight of an extreme value, which is a node's and so is better than those between nodes."""
-MISSED = 3.0
-"""The error of an extreme value grows by at most so many times what the value itself does."""
 LARGE_ERROR, LARGE_CHANGE = 1e-3, 0.03
 """Over the range. After a step with either, the next one is measured too."""
 
@@ -39,13 +43,19 @@ class Estimates:
     """The time of the last step that was measured."""
     in_time: list[Track]
     in_space: list[Track]
+    evidence: list[Evidence]
+    jumped: float
+    """The time of the start, or of the last jump in the data."""
+    missed: float = 0.0
+    """The largest share of a formula that the nodes miss."""
     due: int = 0
     """The step to measure next, at the latest."""
     indicators: dict[str, float] = field(default_factory=lambda: {"time": 0.0, "space": 0.0})
 
     @classmethod
     def at(cls, time: float, fields: int) -> "Estimates":
-        return cls(time, [Track() for _ in range(fields)], [Track() for _ in range(fields)])
+        in_time, in_space = ([Track() for _ in range(fields)] for _ in range(2))
+        return cls(time, in_time, in_space, [Evidence() for _ in range(fields)], time)
 
 
 class Verdict(NamedTuple):
@@ -54,14 +64,13 @@ class Verdict(NamedTuple):
     field: int
     weight: float = 1.0
     """The figure is the estimated error times this."""
-    is_past: bool = False
-    """Whether it is the error of an extreme value that the field has had."""
 
 
 class Accuracy:
     def __init__(self, system: System, estimates: Estimates, local: LocalErrors) -> None:
         self._spec, self._estimates, self._local = system.case.time, estimates, local
-        self._schedule = Schedule(system.case)
+        self._schedule, self._timeline = Schedule(system.case), system.timeline
+        self._mesh, self._is_semilinear = system.case.mesh, system.model.is_semilinear
         self._walls_move = [each.dirichlet_moves for each in system.model.equations]
         # A reaction that depends on the time may go wrong in any one step.
         self._always = not system.model.reactions.autonomous or self._spec.steady
@@ -78,11 +87,25 @@ class Accuracy:
 
     def notice(self, step: Step) -> None:
         """Measured or not, a step's extremes may show that much is going on."""
-        for old, new, extent in zip(
-            step.before.fields, step.level.fields, step.scales, strict=True
-        ):
-            if max(abs(new.max - old.max), abs(new.min - old.min)) > LARGE_CHANGE * extent:
+        estimates, spec, time = self._estimates, self._spec, step.level.time
+        is_early = not (spec.steady or self._is_settled(time))
+        for n, (old, new) in enumerate(zip(step.before.fields, step.level.fields, strict=True)):
+            if max(abs(new.max - old.max), abs(new.min - old.min)) > LARGE_CHANGE * new.scale:
                 self.hasten()
+            if not spec.steady:
+                # After a jump, an extreme may be a wall's own value, which is exact.
+                is_exact = self._walls_move[n] and estimates.jumped > spec.begin
+                estimates.evidence[n].notice(old, new, is_early and not is_exact)
+        if self._timeline.is_jump(time):
+            estimates.jumped = time
+
+    def errors(self, level: StepStatistics) -> list[Stated]:
+        """Of each field, at their largest so far."""
+        estimates = self._estimates
+        return [
+            evidence.stated(self._mesh, _extent(stats), estimates.missed)
+            for evidence, stats in zip(estimates.evidence, level.fields, strict=True)
+        ]
 
     def add(self, step: Step, peaks: Sequence[Peak]) -> list[Verdict]:
         """Returns the figures that count from now on, the largest first."""
@@ -92,17 +115,12 @@ class Accuracy:
         for verdict, track in self._figures(step, peaks):
             n, extent = verdict.field, step.scales[verdict.field]
             track.least = min(track.least, verdict.figure)
-            self._mark_extremes(step, n, track, verdict.figure * extent)
             if closes:
                 lasting, shown = verdict.figure if step.final else track.least, self._shown(step, n)
-                track.worst = max(track.worst, min(UNSEEN_GAIN * shown, 1) * lasting * extent)
                 # A field that has hardly moved so far may yet get a range that dwarfs its errors.
                 moved = 1.0 if step.final else extent / max(extent, step.level.fields[n].size / 30)
                 found.append(verdict._replace(figure=moved * shown * lasting, weight=moved * shown))
                 track.least = verdict.figure
-            if step.final:
-                passed = AT_NODES * max(track.at_low, track.at_high) / extent
-                found.append(verdict._replace(figure=passed, weight=AT_NODES, is_past=True))
         for figure, kind, *_ in found:
             estimates.indicators[kind] = max(estimates.indicators[kind], figure)
         estimates.sampled = time
@@ -117,25 +135,29 @@ class Accuracy:
             if sample.error > LARGE_ERROR * extent:
                 self.hasten()
             track = estimates.in_time[n]
-            yield Verdict(track.add(sample, extent), "time", n), track
+            yield Verdict(lag := track.add(sample, extent), "time", n), track
             roughness = 0.0 if local.is_noise(step, n) else peaks[n].value / extent
             track = estimates.in_space[n]
             slip = local.slip(roughness, n) * stats.change * (sample.fading is None)
             moved = track.add(sample._replace(error=slip, memory=0.0), extent)
             yield Verdict(max(local.in_space(roughness, n), moved), "space", n), track
+            self._weigh(step, n, roughness * extent, moved * extent, lag * extent)
 
-    def _mark_extremes(self, step: Step, n: int, track: Track, error: float) -> None:
-        """The summary reports a field's extremes, so their errors count however briefly they last.
-
-        One that lies on a bound, or may be a wall's own value, is exact.
-        """
-        if self._spec.steady or self._walls_move[n]:
+    def _weigh(self, step: Step, n: int, roughness: float, drift: float, lag: float) -> None:
+        """Keep what a step shows for the stated error."""
+        estimates, spec, time = self._estimates, self._spec, step.level.time
+        if spec.steady:  # Only where it ends counts.
+            estimates.evidence[n] = Evidence(shown=roughness)
             return
-        old, new = step.before.fields[n], step.level.fields[n]
-        if (fall := old.seen.low - new.min) > 0:
-            track.at_low = min(error, track.at_low + MISSED * fall) * (new.min > new.bounds.low)
-        if (rise := new.max - old.seen.high) > 0:
-            track.at_high = min(error, track.at_high + MISSED * rise) * (new.max < new.bounds.high)
+        is_shown = step.final or self._schedule.passes_snapshot(step.before.time, time)
+        error = error if math.isfinite(error := step.level.fields[n].error) else 0.0
+        lag *= LAG[step.method.scheme == "implicit"]
+        found = Measured(roughness, drift, lag, error * STEP[not self._is_semilinear])
+        has_jumped = estimates.jumped > spec.begin
+        estimates.evidence[n].add(found, is_shown, self._is_settled(time), has_jumped)
+
+    def _is_settled(self, time: float) -> bool:
+        return time - self._estimates.jumped >= SETTLING * self._spec.span * (1 - 1e-9)
 
     def _shown(self, step: Step, n: int) -> float:
         """The weight of the part of the run that this step closes."""
@@ -149,3 +171,7 @@ class Accuracy:
         if self._spec.steady:  # Only where it ends counts.
             return 0
         return math.floor(PARTS * (time - self._spec.begin) / self._spec.span + 1e-9)
+
+
+def _extent(stats: FieldStatistics) -> float:
+    return max(stats.scale, stats.seen.high - stats.seen.low)

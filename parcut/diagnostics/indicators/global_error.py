@@ -44,11 +44,6 @@ class Track:
     """The least figure in the present part of the run."""
     fastest: float = 0.0
     """The highest speed of the recent past."""
-    worst: float = 0.0
-    """The largest error that has counted so far, in the field's units."""
-    at_low: float = 0.0
-    at_high: float = 0.0
-    """The error, in the field's units, when it last had a new least and a new greatest value."""
 
     def add(self, sample: Sample, extent: float) -> float:
         """Returns the error so far, over the ``extent`` of the field's values."""

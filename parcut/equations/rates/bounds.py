@@ -6,6 +6,7 @@ else is measured at the nodes.
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class JacobianBounds:
 
     def measured(
         self, local: StepStatistics, u: Array, step: int, before: StepStatistics | None, order: int
-    ) -> list[dict[str, float]]:
+    ) -> list[dict[str, Any]]:
         """The rank's own values of the rates in each field's statistics."""
         system, time, known = self._system, local.time, (before or local).fields
         is_due = before is None or step % EVERY == 0

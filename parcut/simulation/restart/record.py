@@ -15,6 +15,7 @@ from parcut.diagnostics.checks.blow_up import Climb
 from parcut.diagnostics.checks.symptoms import Symptoms
 from parcut.diagnostics.indicators.accuracy import Estimates
 from parcut.diagnostics.indicators.global_error import Track
+from parcut.diagnostics.indicators.stated_error import Evidence
 from parcut.diagnostics.monitor import Memory, Monitor
 from parcut.equations.statistics import FieldStatistics, StepStatistics
 from parcut.model.bounds import Bounds
@@ -46,8 +47,7 @@ def _lists(*names: str) -> Names:
 
 RENAMED = {"stiffness": "damping", "softness": "least_damping"}
 """The names in the record that the classes spell otherwise."""
-PEAKS = "fastest", "worst", "at_low", "at_high"
-OPTIONAL = {"diffusivity", "least_diffusivity", "transport", "remainder", *PEAKS}
+OPTIONAL = {"diffusivity", "least_diffusivity", "transport", "remainder", "missed", "fastest"}
 """The names that older releases did not write. Without one, the class's default holds."""
 STATISTICS: Names = {
     "bounds": lambda pair: Bounds(*map(float, pair)),
@@ -61,9 +61,11 @@ ADVICE: Names = {
     "clipped_steps": int,
     **_floats("clipped_sum", "log_growth", "first_energy", "least_energy"),
 }
-TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least", *PEAKS), _floats("pace", "rate")
-ESTIMATES: Names = {"sampled": float, "due": int, "indicators": dict}
-"""Beside the tracks."""
+TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least", "fastest"), _floats("pace", "rate")
+EVIDENCE = _floats("shown", "settled", "unsettled", "drift", "lag", "step", "cutoff")
+EVIDENCE = {**EVIDENCE, **_floats("early_fall", "early_rise")}
+ESTIMATES: Names = {"due": int, "indicators": dict, **_floats("sampled", "jumped", "missed")}
+"""Beside the tracks and the evidence."""
 FIXED_CLOCK: Names = {"first": int, "count": int, **_floats("origin", "end", "requested")}
 ADAPTIVE_CLOCK: Names = {"rejected": int, **_floats("dt", "last_ratio", "remainder")}
 SWITCH: Names = {"wait": int, "age": int, **_floats("wish", "explicit_step", "explicit_rate")}
@@ -127,6 +129,7 @@ def _accuracy(memory: Memory) -> dict[str, Any]:
     return _stored(ESTIMATES, memory.estimates) | {
         "in_time": [_stored(TRACK, track) for track in memory.estimates.in_time],
         "in_space": [_stored(TRACK, track) for track in memory.estimates.in_space],
+        "evidence": [_stored(EVIDENCE, each) for each in memory.estimates.evidence],
         "climbs": [_stored(CLIMB, climb) for climb in memory.climbs],
     }
 
@@ -140,6 +143,10 @@ def _memory(record: Mapping[str, Any], level: StepStatistics) -> Memory:
         name: [Track(**_loaded(TRACK, track)) for track in saved[name]]
         for name in ("in_time", "in_space")
     }
+    tracks["evidence"] = [Evidence() for _ in level.fields]
+    for n, each in enumerate(saved.get("evidence", ())):
+        tracks["evidence"][n] = Evidence(**_loaded(EVIDENCE, each))
+    saved = {"jumped": level.time} | saved
     climbs = [Climb(**_loaded(CLIMB, climb)) for climb in saved["climbs"]]
     return Memory(symptoms, Estimates(**_loaded(ESTIMATES, saved), **tracks), climbs)
 

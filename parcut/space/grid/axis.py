@@ -166,7 +166,13 @@ class Axis:
             lambda *kind: np.array(lobatto.rule(*kind)), cells
         ).swapaxes(0, 1)
         points = self.places(cells[:, None], fractions)
-        return points, weights * self.widths(cells)[:, None] * self._factors(cells, points)
+        weights = weights * self.widths(cells)[:, None] * self._factors(cells, points)
+        if self.power == 2 and self.degree == 1:
+            # The trapezoidal rule misses a shell's volume, and so the mass of a field at 300 K.
+            a, b = points.T[..., None]
+            share = 2 * (a * a + a * b + b * b) / (3 * (a * a + b * b))
+            weights *= np.where(self.has_centre & (cells == 0)[:, None], 1, share)
+        return points, weights
 
     def _factors(self, cells: Indices, points: Array) -> Array:
         """``measure`` at the points. The centre cell's weights hold (r/width)^power already."""
@@ -184,12 +190,8 @@ class Axis:
     @cached_property
     def volume(self) -> float:
         """The sum of all weights: a length, a cylinder's cross-section or a sphere's volume."""
-        ends, below = self.joints
+        ends = self.joints[0]
         swept = np.diff(ends * self.measure(ends)).sum() / (self.power + 1)
-        if self.power == 2 and self.degree == 1:
-            # The trapezoidal rule is not exact for r², but the centre's own rule is.
-            counts = np.diff(below) - self.has_centre * (below[:-1] == 0)
-            swept += 4 * math.pi / 6 * counts @ self.widths(below[:-1]) ** 3
         return float(swept) if self.power else self.high - self.low
 
     def cell_rates(self, cells: Indices) -> Array:
