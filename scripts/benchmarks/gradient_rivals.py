@@ -25,12 +25,14 @@ from parcut.space.sampling.elements import sample
 Served = tuple[Callable[[], Any], Callable[[Any], Any]]
 
 
-def conduction_case(cells: int, degree: int, tolerance: float) -> parcut.Case:
+def conduction_case(cells: int, degree: int, pace: float) -> parcut.Case:
+    """``pace`` is a tolerance, or a whole number of steps."""
+    steps = {"steps": pace} if isinstance(pace, int) else {"tolerance": pace, "max_step": END}
     return parcut.make_case(
         mesh={"domain": [[0, 1]] * 2, "cells": cells, "degree": degree},
         equation={"diffusion": "exp(2*u)"},
         initial={"u": INITIAL},
-        time={"end": END, "tolerance": tolerance, "max_step": END},
+        time={"end": END, **steps},
         solver={"engine": "auto"},
     )
 

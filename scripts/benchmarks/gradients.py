@@ -51,14 +51,14 @@ def measure(folder: Path) -> Iterator[Row]:
 
 
 def _own(solver: str, *arguments: Any) -> Rival:
-    setting = "{} cells of degree {}, tolerance {:g}".format(*arguments[1:])
+    setting = "{} cells of degree {}, steps or tolerance {:g}".format(*arguments[1:])
     words = "benchmarks.gradient_rivals", json.dumps(arguments)
     return Rival(solver, setting, [sys.executable, "-m", *words])
 
 
 def _conduction() -> Iterator[Row]:
     right = np.array(report_of(_own("parcut", "conduction", 10, 8, 1e-7)))
-    meshes = (2, 6, 3e-2), (3, 5, 1e-2), (4, 5, 1e-3)
+    meshes = (2, 6, 4), (2, 6, 5), (2, 6, 3e-2), (3, 5, 1e-2)
     rivals = [_own("parcut", "conduction", *each) for each in meshes]
     rivals += [_own("BDF", "bdf", *each) for each in ((2, 6, 1e-3), (3, 5, 1e-3), (3, 5, 3e-4))]
     for name, settings in {"FiPy": [(24, 10), (40, 16)], "py-pde": [(24, 400), (40, 1000)]}.items():

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from support import dense
 from support.meshes import box, collect, meshed
 
@@ -21,7 +22,7 @@ from parcut.model.linear import ConservedPart, LinearPart
 from parcut.space.grid.layout import rank_grid
 from parcut.space.grid.pool import Pool
 from parcut.space.operators.medium import Medium
-from parcut.space.transforms import exchange
+from parcut.space.transforms import exchange, lines
 from parcut.space.transforms.eigenbasis import Eigenbasis
 
 SOLVER = SolverSpec("spectral", 1e-10, "matrix-free")
@@ -182,3 +183,18 @@ def test_check_says_why_the_thin_box_goes_to_another_engine(capsys, walls):
 def test_a_slope_is_refused_with_another_engine():
     with pytest.raises(InputError, match=r"linearized.*--engine chebyshev"):
         choose(workload([4, 4, 4], 1, "spectral", linearized=True))
+
+
+@pytest.mark.parametrize(("kinds", "cells", "degree"), [("n", 32, 4), ("n", 43, 3), ("d", 22, 6)])
+def test_even_and_odd_modes_give_the_exponential(kinds, cells, degree):
+    (axis,) = box(kinds, [cells], degree)
+    with meshed([axis]) as mesh:
+        transform = lines.Line(axis).transform(mesh.team)
+    assert isinstance(transform, lines.Mirrored)
+    values = np.random.default_rng(0).random((2, 300, axis.size))
+    values[..., [0, -1]] *= kinds == "n"
+    modes, found = np.empty((2, axis.size, 300)), np.empty_like(values)
+    transform.forward(values, modes)
+    tau = 30 / axis.largest_rate
+    transform.backward(modes * np.exp(tau * transform.eigenvalues)[:, None], found)
+    assert found == pytest.approx(values @ expm(tau * dense.operator([axis])).T, abs=1e-12)

@@ -31,7 +31,7 @@ LAG = 0.28, 0.125
 """The weight of the steps' errors as they have added up: for exponential and for implicit steps."""
 STEP = 1.0, 0.4
 """The weight of one step's error: for a semilinear model, and for any other."""
-DOUBTFUL = 0.015
+DOUBTFUL = 0.02
 """A run whose stated error is over this share of a field's range ends with a warning, if it has
 given none. That finds the errors which had faded before a snapshot showed them."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from parcut.space.grid import lobatto
+from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.operators.medium import Medium
 
@@ -42,6 +43,26 @@ def decompose(medium: Medium, a: int) -> tuple[Array, Array, Array]:
     if is_closed:
         rates[make_constant_a_mode(vectors, root)] = 0
     return -rates, vectors, root
+
+
+def decompose_mirrored(axis: Axis) -> list[tuple[Array, Array, Array]]:
+    """The same for the even and for the odd fields, on an axis that is its own mirror image.
+
+    Each is known by its values on the low half. The even ones have the middle node, if any.
+    """
+    stiffness, mass = Medium((axis,)).line(0)
+    matrix, found = stiffness.toarray(), []
+    for sign, count in (1, (axis.size + 1) // 2), (-1, axis.size // 2):
+        # The middle node is its own image, and so must count half.
+        shares = np.where(np.arange(count) == (axis.size - 1) / 2, 0.5, 1.0)
+        half = (matrix + sign * matrix[:, ::-1])[:count, :count] * shares * shares[:, None]
+        rates, vectors, root = np.zeros(count), np.eye(count), np.sqrt(shares * mass[:count])
+        free = slice(int(axis.dirichlet[0]), count)
+        rates[free], vectors[free, free] = np.linalg.eigh((half / root / root[:, None])[free, free])
+        if sign > 0 and not axis.dirichlet[0]:
+            rates[make_constant_a_mode(vectors, root)] = 0
+        found.append((-np.maximum(rates, 0), vectors, root))
+    return found
 
 
 def make_constant_a_mode(vectors: np.ndarray, root: Array) -> int:

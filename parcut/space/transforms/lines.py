@@ -19,9 +19,19 @@ from parcut.space.grid.axis import Axis
 from parcut.space.grid.lobatto import Array
 from parcut.space.grid.vector import allocate
 from parcut.space.operators.medium import Medium
-from parcut.space.transforms.decomposition import decompose, make_constant_a_mode
+from parcut.space.transforms.decomposition import (
+    decompose,
+    decompose_mirrored,
+    make_constant_a_mode,
+)
 from parcut.space.transforms.fourier import from_waves, to_waves
 from parcut.space.transforms.waves import Waves
+
+MIRRORED_SIZES = range(128, 2050)
+"""Measured: on a shorter axis the passes that fold the lines cost what they save. On a longer one
+the copies of the matrices on their way to the ranks would take over 100 MB."""
+MIRRORED_LINES = 256
+"""So many are folded at once, which is enough for BLAS and stays in the cache."""
 
 
 class Transform(Protocol):
@@ -55,6 +65,10 @@ class Line:
 
     def transform(self, team: Team, square: bool = False) -> Transform:
         """Collective. ``square`` asks for as many modes as nodes."""
+        axis = self.axis
+        is_mirrored = self.medium is None and axis.dirichlet[0] == axis.dirichlet[1]
+        if self.is_dense and is_mirrored and axis.size in MIRRORED_SIZES and not square:
+            return Mirrored(axis, team)
         if self.is_dense or (square and self.axis.degree > 1):
             return Dense(self, team)
         return Plain(self.axis) if self.axis.degree == 1 else Bloch(self.axis, team)
@@ -195,3 +209,39 @@ class Dense:
     def backward(self, modes: Array, lines: Array) -> None:
         with unwarned:
             np.matmul(modes.transpose(0, 2, 1), self._from_modes.T, out=lines)
+
+
+class Mirrored:
+    """Equal cells between walls of one kind. Each mode is even or odd about the middle, so two
+    matrices of half the size do the work of ``Dense`` in half the operations."""
+
+    def __init__(self, axis: Axis, team: Team) -> None:
+        halves = team.on_root(decompose_mirrored, axis)
+        self.eigenvalues: Array = np.concatenate([values for values, _, _ in halves])
+        self._to_modes = [vectors.T * root / 2 for _, vectors, root in halves]
+        self._from_modes = [(vectors / root[:, None]).T.copy() for _, vectors, root in halves]
+        self._even, self._odd = (len(values) for values, _, _ in halves)
+
+    def forward(self, lines: Array, modes: Array) -> None:
+        even, odd = self._even, self._odd
+        with unwarned:
+            for some, their in self._parts(lines, modes):
+                image = some[:, : -even - 1 : -1].copy()
+                np.matmul(self._to_modes[0], (some[:, :even] + image).T, out=their[:even])
+                np.matmul(self._to_modes[1], (some[:, :odd] - image[:, :odd]).T, out=their[even:])
+
+    def backward(self, modes: Array, lines: Array) -> None:
+        even, odd = self._even, self._odd
+        with unwarned:
+            for some, their in self._parts(lines, modes):
+                sums = their[:even].T @ self._from_modes[0]
+                differences = their[even:].T @ self._from_modes[1]
+                some[:, odd:even] = sums[:, odd:]
+                np.add(sums[:, :odd], differences, out=some[:, :odd])
+                some[:, : even - 1 : -1] = np.subtract(sums[:, :odd], differences, out=differences)
+
+    def _parts(self, lines: Array, modes: Array) -> Iterator[tuple[Array, Array]]:
+        for block, its_modes in zip(lines, modes, strict=True):
+            for first in range(0, len(block), MIRRORED_LINES):
+                batch = slice(first, first + MIRRORED_LINES)
+                yield block[batch], its_modes[:, batch]
