@@ -12,7 +12,8 @@ from parcut.space.operators.assembled import assemble
 
 def plain_action(simulation: Simulation) -> Callable[[], None]:
     """The action of the simulation's next step. Calling it checks the result against the step's."""
-    mesh, history, tau = simulation.mesh, simulation.scheme.history, simulation.dt
+    mesh, tau = simulation.mesh, simulation.dt
+    history = list(simulation.scheme.stored().values())
     terms = [mesh.field(1) for _ in range(len(history) + 1)]
     terms[0].array[...] = simulation.u.array
     weights = tau * polynomial_weights(tuple(range(0, -len(history), -1)))

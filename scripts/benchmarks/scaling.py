@@ -107,10 +107,10 @@ def _blocks(trade: Any, side: int) -> list[int]:
     ]
 
 
-def layout(way: str, sides: Sequence[int], ranks: int, cubic: bool = False) -> Any:
+def layout(way: str, sides: Sequence[int], ranks: int) -> Any:
     """The rank grid that a run would take, its fullest block, and the axes."""
     plan = make_plan(quench(way, sides), ranks)
-    grid = plan.work.grid if cubic else plan.engine.cost.grid
+    grid = plan.engine.cost.grid
     return grid, largest_block(plan.work.axes, grid), plan.work.axes
 
 
@@ -128,11 +128,16 @@ def traffic(step: dict[str, Any], grid: Sequence[int], block: Sequence[int]) -> 
 
 
 def efficiency(step: dict[str, Any], way: str, kind: str, ranks: int, cubic: bool = False) -> float:
-    """The time of perfectly shared work, over the modelled time of the fullest rank."""
+    """The time of perfectly shared work, over the modelled time of the fullest rank.
+
+    With ``cubic``, each rank of a weak run has a cube, and a transform takes four all-to-alls.
+    """
     sides = [STRONG_SIDE] * 3
     if kind == "weak":
         sides = [WEAK_SIDE * parts for parts in rank_grid(layout(way, sides, 1)[2], ranks)]
-    grid, block, _ = layout(way, sides, ranks, cubic)
+    grid, block, _ = layout(way, sides, ranks)
+    if cubic:
+        grid, block = [side // WEAK_SIDE for side in sides], [WEAK_SIDE] * 3
     messages, size = traffic(step, grid, block)
     network = (messages + step["reductions"] * math.log2(ranks)) * LATENCY + size / BANDWIDTH
     ideal = step["seconds"] * math.prod(sides) / ranks
