@@ -11,6 +11,7 @@ from parcut.case.specs.formula import Formula
 from parcut.equations.variables import Variables
 from parcut.expressions.formulas import Expression
 from parcut.expressions.intervals import enclose
+from parcut.expressions.windows import Windows
 from parcut.floating_point import unwarned
 from parcut.model.bounds import Bounds
 from parcut.model.equation import Equation
@@ -34,6 +35,12 @@ class Face:
     wall: Wall
     reacts: bool
     """Whether the data use the fields."""
+    times: tuple[float, float]
+    """The run's."""
+
+    @cached_property
+    def windows(self) -> Windows[Formula]:
+        return Windows(self.data, *self.times)
 
     @property
     def moves(self) -> bool:
@@ -56,7 +63,7 @@ class Face:
         return replace(self, data=found) if found else None
 
     def __call__(self, values: Values) -> Any:
-        return self.data(own(values | self.wall.coordinates, self.name))
+        return self.windows.at(values["t"])(own(values | self.wall.coordinates, self.name))
 
 
 class Boundary:
@@ -68,7 +75,8 @@ class Boundary:
             given = equation.boundary[wall.axis][wall.high].data
             assert given is not None
             for data in parts_of(given, names):
-                self.faces.append(Face(key, equation.name, data, wall, equation.uses_fields(data)))
+                reacts, times = equation.uses_fields(data), (case.time.begin, case.time.end)
+                self.faces.append(Face(key, equation.name, data, wall, reacts, times))
         self._fixed = [face for face in self.faces if face.wall.fixed is not None]
 
     def add_forcing(
@@ -117,8 +125,8 @@ class Boundary:
     def may_leave(self, bounds: Bounds, values: Values) -> bool:
         """Whether an expression's Dirichlet data on this rank could, with t in an interval."""
         for face in self._fixed:
-            if face.moves and isinstance(face.data, Expression):
-                low, high = enclose(face.data.program.nodes, values | face.wall.coordinates)[-1]
+            if face.moves and isinstance(data := face.windows.at(values["t"]), Expression):
+                low, high = enclose(data.program.nodes, values | face.wall.coordinates)[-1]
                 if np.any(low < bounds.low) or np.any(high > bounds.high):
                     return True
         return False

@@ -58,31 +58,31 @@ class Graph:
         self._draws = 0
 
     def constant(self, value: float) -> int:
-        return self._add(Node("constant", label=value.hex()))
+        return self.add(Node("constant", label=value.hex()))
 
     def variable(self, name: str) -> int:
-        return self._add(Node("variable", label=name))
+        return self.add(Node("variable", label=name))
 
     def random(self) -> int:
         """A draw that is independent of all the others."""
         self._draws += 1
-        return self._add(Node("random", label=self._draws))
+        return self.add(Node("random", label=self._draws))
 
     def sum(self, operand: int, family: str, noisy: bool = False) -> int:
         """``noisy`` says that the operand differs between members through its draws."""
         if family not in self.free[operand] and not noisy:
             return self.apply("*", self.constant(float(self.families[family])), operand)
-        return self._add(Node("sum", (operand,), family))
+        return self.add(Node("sum", (operand,), family))
 
     def member(self, name: str, place: int) -> int:
         """One member of a family's variable, such as ``eta`` or ``eta.dx``."""
-        return self._add(Node("member", (self.variable(name),), place))
+        return self.add(Node("member", (self.variable(name),), place))
 
     def copied(self, nodes: Sequence[Node]) -> list[int]:
         """Take in a program's nodes. Returns the index of each."""
         indices: list[int] = []
         for kind, operands, label in nodes:
-            indices.append(self._add(Node(kind, tuple(indices[i] for i in operands), label)))
+            indices.append(self.add(Node(kind, tuple(indices[i] for i in operands), label)))
         return indices
 
     def replaced(self, root: int, old: int, new: int) -> int:
@@ -91,7 +91,7 @@ class Graph:
             kind, operands, label = self.nodes[index]
             if changed.keys() & operands:
                 inner = tuple(changed.get(operand, operand) for operand in operands)
-                changed[index] = self._add(Node(kind, inner, label))
+                changed[index] = self.add(Node(kind, inner, label))
         return changed.get(root, root)
 
     def needed(self, roots: Iterable[int], closed: Collection[str] = ()) -> list[int]:
@@ -128,18 +128,19 @@ class Graph:
                 return self.apply("sqrt", operands[0])
             if exponent.is_integer() and abs(exponent) <= _LARGEST_MULTIPLIED_POWER:
                 return self._multiplied(operands[0], int(exponent))
-        return self._add(Node(kind, operands, None if record.source is None else record))
+        return self.add(Node(kind, operands, None if record.source is None else record))
 
     def _multiplied(self, base: int, exponent: int) -> int:
         """A power by repeated squaring, many times faster than ``np.power``."""
         result = base
         for bit in f"{abs(exponent):b}"[1:]:
-            result = self._add(Node("*", (result, result)))
+            result = self.add(Node("*", (result, result)))
             if bit == "1":
-                result = self._add(Node("*", (result, base)))
+                result = self.add(Node("*", (result, base)))
         return result if exponent > 0 else self.apply("/", self.constant(1.0), result)
 
-    def _add(self, node: Node) -> int:
+    def add(self, node: Node) -> int:
+        """As it is, with nothing folded."""
         index = self._indices.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             if index >= self._limit:

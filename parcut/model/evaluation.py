@@ -1,6 +1,7 @@
 """Several formulas of a case in one fused pass over memory."""
 
 from collections.abc import Sequence
+from operator import is_not
 
 from parcut.case.specs.case import Case
 from parcut.case.specs.equation import FieldSpec
@@ -9,6 +10,7 @@ from parcut.expressions.composition import composed
 from parcut.expressions.formulas import Expression
 from parcut.expressions.fused import Fused
 from parcut.expressions.recent import recent
+from parcut.expressions.windows import Windows
 from parcut.model.formulas import Values, own
 from parcut.space.grid.lobatto import Array
 
@@ -37,7 +39,10 @@ class Evaluation:
         derived -= {f"{name}.i" for name in families}
         given = [*(field.name for field in case.fields), *arrays, *sorted(derived)]
         counts = [field.count if field else None for field, _ in outputs]
-        self._fused = _fused(formulas, counts, given, AXES[: case.dimension])
+        self._layout = counts, given, AXES[: case.dimension]
+        self._formulas, self._fused = formulas, _fused(formulas, *self._layout)
+        windows = [Windows(each, case.time.begin, case.time.end) for each in formulas]
+        self._windows = windows if any(len(each.starts) > 1 for each in windows) else []
         self.temporaries = self._fused.temporaries + len(self._calls)
         """How many arrays it makes on the way."""
 
@@ -48,6 +53,10 @@ class Evaluation:
                 name: call(own(values, name.partition(".")[0]))
                 for name, call in self._calls.items()
             }
+        if self._windows:
+            formulas = [each.at(values["t"]) for each in self._windows]
+            if any(map(is_not, formulas, self._formulas)):
+                self._formulas, self._fused = formulas, Fused(formulas, *self._layout)
         return self._fused(values, shape, outs)
 
 

@@ -8,6 +8,7 @@ towards a pulse, and samples at a leaf's spacing cannot miss it. All this depend
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from parcut.expressions.formulas import Expression
 from parcut.expressions.jumps import MOST_JUMPS, jumps_of
 from parcut.expressions.spelling import listed, shown
 from parcut.expressions.time_dependence import TimeDependence
+from parcut.expressions.windows import Windows
 from parcut.model.terms.kinds import WallFlux
 from parcut.parallel.team import Team
 
@@ -62,29 +64,37 @@ class Timeline:
         timed, self._opaque = _timed(components, variables)
         derived = {name for formula in timed for name in formula.variables if "." in name}
         values |= {name: values[name.partition(".")[0]] for name in derived - set(values)}
-        self._judges: list[Roughness] = []
+        self._course = partial(
+            TimeDependence, constants=variables.constants, fields={*variables.rows, *derived}
+        )
+        self._judge = partial(Roughness, values=values, team=team)
+        self._watched: list[tuple[Windows[Expression], list[Mapping[str, Any]]]] = []
+        """The formulas that may be rough between their jumps, each with its places."""
+        self._judges: dict[int, tuple[Expression, Roughness]] = {}
+        self.has_fronts = False
+        """Whether some switch flips at a different time in each place."""
         jumps = [np.empty((0, 2))]
         for formula, places in timed.items():
-            course = TimeDependence(formula, variables.constants, {*variables.rows, *derived})
-            if course.curves or course.fronts:
-                self._judges.append(Roughness(course, values, places, team))
-            found = jumps_of(course, variables.constants, spec.begin, spec.end)
-            if found is None:
+            course, windows = self._course(formula), Windows(formula, spec.begin, spec.end)
+            self._watched += [(windows, places)] * bool(course.curves or course.fronts)
+            self.has_fronts |= bool(course.fronts)
+            found = [
+                jumps_of(self._course(part), variables.constants, *ends) for part, *ends in windows
+            ]
+            if any(each is None for each in found):
                 self.doubts[course.text] = (
                     f"{shown(course.text)} switches more than {MOST_JUMPS:,} times, so the steps "
                     "do not land on its jumps. Use its mean, or split the run with time.begin."
                 )
             else:
-                jumps.append(found)
-        self.has_fronts = any(judge.course.fronts for judge in self._judges)
-        """Whether some switch flips at a different time in each place."""
+                jumps += [each for each in found if each is not None]
         self._lasts, self._firsts = self._merged(np.vstack(jumps))
         self._segment, self._cells = -1, dict[Span, Cell]()
         self._latest = Cell(math.nan, math.nan, True, frozenset())
 
     def __bool__(self) -> bool:
         """Whether it could ever shorten a step."""
-        return bool(self._judges or self._lasts)
+        return bool(self._watched or self._lasts)
 
     @property
     def note(self) -> str | None:
@@ -123,7 +133,7 @@ class Timeline:
     def leaves(self, time: float, stop: float) -> Iterator[Cell]:
         """Those that a step enters, as far as the next jump."""
         segment, time = self.segment(time), self.after(time)
-        while self._judges and time < min(stop, self._ends(segment)[1]):
+        while self._watched and time < min(stop, self._ends(segment)[1]):
             yield (leaf := self._leaf(segment, time))
             time = leaf.high
 
@@ -167,8 +177,7 @@ class Timeline:
             return self._latest
         if segment != self._segment:
             self._segment, self._cells = segment, {}
-            for judge in self._judges:
-                judge.survey(self._ends(segment))
+            self._survey(self._ends(segment))
         elif len(self._cells) > 4096:
             self._cells = {}
         (low, high), given_up = self._ends(segment), frozenset[_Part]()
@@ -183,6 +192,16 @@ class Timeline:
         self._latest = cell
         return cell
 
+    def _survey(self, segment: Span) -> None:
+        for n, (windows, places) in enumerate(self._watched):
+            formula = windows.at(segment)
+            if "t" not in formula.variables:
+                self._judges.pop(n, None)
+                continue
+            if n not in self._judges or self._judges[n][0] is not formula:
+                self._judges[n] = formula, self._judge(self._course(formula), places=places)
+            self._judges[n][1].survey(segment)
+
     def _cell(self, low: float, high: float, given_up: frozenset[_Part], probe: bool) -> Cell:
         if high - low <= 1e3 * self._slack(high):
             return Cell(low, high, True, given_up)
@@ -192,7 +211,7 @@ class Timeline:
         for start in (low + share * (high - low - length) for share in _PROBES):
             hopeless = hopeless and hopeless & self._rough(start, start + length)
         for n, _ in sorted(hopeless):
-            text = self._judges[n].course.text
+            text = self._judges[n][0].text
             self.doubts[text] = self.doubts.get(text) or (
                 f"{shown(text)} changes within less than {3 * length:.2g} of time, between "
                 f"t = {low:.6g} and {high:.6g}, which is too fast to follow. Use its mean, or "
@@ -203,7 +222,8 @@ class Timeline:
     def _rough(self, low: float, high: float) -> frozenset[_Part]:
         first, last = self._ends(self._segment)
         span = max(2 * low - high, first), min(2 * high - low, last)
-        return frozenset((n, i) for n, judge in enumerate(self._judges) for i in judge.nodes(span))
+        judges = sorted(self._judges.items())
+        return frozenset((n, i) for n, (_, judge) in judges for i in judge.nodes(span))
 
 
 def step_key(spec: TimeSpec) -> str:
