@@ -13,8 +13,10 @@ PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
 @pytest.mark.time_limit(660)
 @pytest.mark.parametrize("ranks", [2, 3, 4])
 def test_the_mpi_tests_pass_on(ranks):
+    """Four ranks cut two axes in two, so two ranks show little else beyond the operators."""
+    folders = ["tests/space", "tests/engines"] * (ranks == 2)
     result = execute(
-        [*PYTEST, "-m", "mpi" if ranks == 3 else "mpi and not one_split"],
+        [*PYTEST, "-m", "mpi" if ranks == 3 else "mpi and not one_split", *folders],
         ranks,
         timeout=600,
         cwd=ROOT,

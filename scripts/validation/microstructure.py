@@ -25,13 +25,18 @@ ALLEN_CAHN = """
 [equation]
 potential = "ginzburg-landau"
 [initial]
-u = "0.2*noise(2)"
+u = "0.15*noise(2)"
 [time]
-end = 200
-dt = 0.25
+end = 800
+dt = 0.4
+order = 2
 [output]
-times = { from = 20, to = 200, per_decade = 6 }
+times = { from = 160, to = 800, per_decade = 7 }
+history_every = 100
 """
+WIDE = PERIODIC.format(side=1536) + 'cells = 1152\nbasis = "fourier"\n'
+"""Allen-Cahn's law holds only for domains far wider than their interfaces, and far narrower than
+the box. From t = 20 to 40 the exponent is still 0.38."""
 CAHN_HILLIARD = """
 [equation]
 energy_density = "(c^2 - 1)^2/4"
@@ -78,7 +83,7 @@ def command(line: str) -> str:
 
 def allen_cahn(report: Report) -> None:
     """The exponent of Allen-Cahn's length, from noise, by sweep and measure over three seeds."""
-    _coarsening(report, FOURIER.format(side=512) + ALLEN_CAHN, 0.5)
+    _coarsening(report, WIDE + ALLEN_CAHN, 0.5)
 
 
 def cahn_hilliard(report: Report) -> None:
@@ -126,7 +131,9 @@ def noise_orders(report: Report) -> None:
     rows = []
     for degree, cells in (2, "31,43,59"), (4, "23,31,43"):
         with scratch(PERIODIC.format(side=32) + f"cells = 16\ndegree = {degree}\n" + ALLEN_CAHN):
-            shorter = "--set time.end=4 --set output.times=none --engine chebyshev"
+            shorter = (
+                "--set time.end=4 --set time.dt=0.25 --set output.times=none --engine chebyshev"
+            )
             out = command(f"converge case.toml --cells {cells} {shorter}")
         found = re.findall(r"(\d\.\d{3}e[-+]\d+) +(\S+)", out)
         errors, orders = zip(*found, strict=True)
