@@ -70,7 +70,7 @@ def all_orders() -> dict[str, list[float]]:
     """In time, and in space at degree 3."""
     found = {}
     for way, dimension in product(WAYS, (1, 2, 3)):
-        steps, cells = (32, 48), ((8, 16) if dimension < 3 else (4, 8))
+        steps, cells = (64, 96), ((8, 16) if dimension < 3 else (4, 8))
         found[f"{way}, {dimension}D"] = [
             *orders(steps, time_errors(way, dimension, steps)),
             *orders(cells, space_errors(way, dimension, 3, cells)),

@@ -189,7 +189,7 @@ def test_a_slope_is_refused_with_another_engine():
 def test_even_and_odd_modes_give_the_exponential(kinds, cells, degree):
     (axis,) = box(kinds, [cells], degree)
     with meshed([axis]) as mesh:
-        transform = lines.Line(axis).transform(mesh.team)
+        transform = lines.Line(axis).transform(mesh.team, 2)
     assert isinstance(transform, lines.Mirrored)
     values = np.random.default_rng(0).random((2, 300, axis.size))
     values[..., [0, -1]] *= kinds == "n"

@@ -98,6 +98,8 @@ class Accuracy:
                 estimates.evidence[n].notice(old, new, is_early and not is_exact)
         if self._timeline.is_jump(time):
             estimates.jumped = time
+            for evidence in estimates.evidence:
+                evidence.unsettled = 0.0
 
     def errors(self, level: StepStatistics) -> list[Stated]:
         """Of each field, at their largest so far."""

@@ -63,7 +63,7 @@ class Evidence:
     """The roughness in a snapshot or the last state."""
     settled: float = 0.0
     unsettled: float = 0.0
-    """The same in the history, and in the first moments."""
+    """The same in the history, and in the first moments after the start or the last jump."""
     drift: float = 0.0
     lag: float = 0.0
     step: float = 0.0
@@ -77,9 +77,13 @@ class Evidence:
         """Each step."""
         self.cutoff = max(self.cutoff, new.cutoff)
         if (fall := old.seen.low - new.seen.low) > 0:
-            self.early_fall = (self.early_fall + fall) * is_early
+            self.early_fall = self._grown(self.early_fall, fall) * is_early
         if (rise := new.seen.high - old.seen.high) > 0:
-            self.early_rise = (self.early_rise + rise) * is_early
+            self.early_rise = self._grown(self.early_rise, rise) * is_early
+
+    def _grown(self, overshoot: float, further: float) -> float:
+        """Only a rough field overshoots, and by no more than its roughness."""
+        return max(overshoot, min(overshoot + further, self.unsettled))
 
     def add(self, found: Measured, is_shown: bool, is_settled: bool, has_jumped: bool) -> None:
         """Each step that is measured."""
@@ -101,7 +105,7 @@ class Evidence:
             SHOWN * self.shown * decay,
             HISTORY[degree == 1] * self.settled,
             DRIFT[degree == 1] * self.drift,
-            min(max(self.early_fall, self.early_rise), self.unsettled),
+            max(self.early_fall, self.early_rise),
             DATA * missed * extent,
             CUT * self.cutoff,
         )

@@ -106,9 +106,8 @@ def _batches(mesh: Mesh, parts: Sequence[LinearPart]) -> list[Batch]:
     nodes = math.prod(mesh.shape)
     most = max(BATCH_NODES // math.prod(largest_block(mesh.axes, mesh.grid)), 1)
     lines, scales = zip(*(lines_of(part.medium) for part in parts), strict=True)
-    shared = len(mesh.axes) == 1 and mesh.team.size > 1
     transforms = {
-        line: line.transform(mesh.team, square=shared)
+        line: line.transform(mesh.team, len(mesh.axes))
         for line in dict.fromkeys(itertools.chain(*lines))
     }
     pool = Pool(mesh, parts[-1].members.stop)

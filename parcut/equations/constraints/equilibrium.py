@@ -16,9 +16,12 @@ from parcut.equations.variables import Arguments, Variables
 from parcut.model.equation import Equation
 from parcut.model.model import Model
 from parcut.model.terms.kinds import Diffusion, WeakForm
+from parcut.parallel.libraries import petsc
 from parcut.solvers.linear import SolveFailed
 from parcut.space.grid.lobatto import Array
 
+PREFIX = "equilibrium_"
+"""Of PETSc's options for these solves. With any of them a matrix is used, and no transform."""
 CONVERGED, STAGNANT = 1e-11, 1e-7
 """A correction this small beside the field ends the iteration; the second, if it falls no more."""
 LINEAR_TOLERANCE = 1e-10
@@ -46,8 +49,10 @@ class Equilibrium:
         self._equations = [each.equation for each in self._components]
         self._right_side, self._variables, self._faults = right_side, variables, faults
         self._team = variables.mesh.team
-        self._jacobian = Jacobian(model, self._equations, right_side, variables, "equilibrium_")
-        self._separated = [SeparatedSolver(variables.mesh, each) for each in model.separated]
+        self._jacobian = Jacobian(model, self._equations, right_side, variables, PREFIX)
+        is_steered = any(name.startswith(PREFIX) for name in petsc().Options().getAll())
+        operators = [] if is_steered else model.separated
+        self._separated = [SeparatedSolver(variables.mesh, each) for each in operators]
         self._members = np.r_[*(each.members for each in self._equations)]
         self._rows = [
             slice(first := self._jacobian.unknowns[each.name], first + each.count)

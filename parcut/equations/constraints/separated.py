@@ -17,7 +17,7 @@ class SeparatedSolver:
 
     def __init__(self, mesh: Mesh, operator: Separated) -> None:
         lines, scales = lines_of(operator.medium)
-        transforms = {line: line.transform(mesh.team) for line in dict.fromkeys(lines)}
+        transforms = {line: line.transform(mesh.team, len(lines)) for line in dict.fromkeys(lines)}
         self._basis = Eigenbasis(mesh, [transforms[line] for line in lines], 1)
         rates = operator.decay - np.add.outer(*self._basis.eigenvalues(scales)).ravel()
         # The rate is 0 for the mean of a closed field, and for the nodes that walls hold.

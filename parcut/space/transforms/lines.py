@@ -63,11 +63,11 @@ class Line:
             return self.axis.size
         return (self.axis.cells // 2 + 1) * 2 * self.axis.degree
 
-    def transform(self, team: Team, square: bool = False) -> Transform:
-        """Collective. ``square`` asks for as many modes as nodes."""
-        axis = self.axis
+    def transform(self, team: Team, dimension: int) -> Transform:
+        """Collective. In 1D, several ranks need as many modes as nodes."""
+        axis, square = self.axis, dimension == 1 and team.size > 1
         is_mirrored = self.medium is None and axis.dirichlet[0] == axis.dirichlet[1]
-        if self.is_dense and is_mirrored and axis.size in MIRRORED_SIZES and not square:
+        if self.is_dense and is_mirrored and axis.size in MIRRORED_SIZES and dimension > 1:
             return Mirrored(axis, team)
         if self.is_dense or (square and self.axis.degree > 1):
             return Dense(self, team)
