@@ -27,16 +27,17 @@ potential = "ginzburg-landau"
 [initial]
 u = "0.15*noise(2)"
 [time]
-end = 800
-dt = 0.4
-order = 2
+end = 1500
+dt = 0.8
+order = 1
 [output]
-times = { from = 160, to = 800, per_decade = 7 }
+times = { from = 300, to = 1500, per_decade = 7 }
 history_every = 100
 """
-WIDE = PERIODIC.format(side=1536) + 'cells = 1152\nbasis = "fourier"\n'
+WIDE = PERIODIC.format(side=2560) + 'cells = 1920\nbasis = "fourier"\n'
 """Allen-Cahn's law holds only for domains far wider than their interfaces, and far narrower than
-the box. From t = 20 to 40 the exponent is still 0.38."""
+the box. From t = 20 to 40 the exponent is still 0.38. Such long steps change the speed of all fronts
+alike, and so not the exponent."""
 CAHN_HILLIARD = """
 [equation]
 energy_density = "(c^2 - 1)^2/4"
@@ -131,9 +132,7 @@ def noise_orders(report: Report) -> None:
     rows = []
     for degree, cells in (2, "31,43,59"), (4, "23,31,43"):
         with scratch(PERIODIC.format(side=32) + f"cells = 16\ndegree = {degree}\n" + ALLEN_CAHN):
-            shorter = (
-                "--set time.end=4 --set time.dt=0.25 --set output.times=none --engine chebyshev"
-            )
+            shorter = "--set time.end=4 --set time.dt=0.25 --set time.order=3 --set output.times=none --engine chebyshev"
             out = command(f"converge case.toml --cells {cells} {shorter}")
         found = re.findall(r"(\d\.\d{3}e[-+]\d+) +(\S+)", out)
         errors, orders = zip(*found, strict=True)
