@@ -36,8 +36,8 @@ history_every = 100
 """
 WIDE = PERIODIC.format(side=2560) + 'cells = 1920\nbasis = "fourier"\n'
 """Allen-Cahn's law holds only for domains far wider than their interfaces, and far narrower than
-the box. From t = 20 to 40 the exponent is still 0.38. Such long steps change the speed of all fronts
-alike, and so not the exponent."""
+the box. From t = 20 to 40 the exponent is still 0.38. Such long steps change the speed of all
+fronts alike, and so not the exponent."""
 CAHN_HILLIARD = """
 [equation]
 energy_density = "(c^2 - 1)^2/4"
@@ -132,7 +132,8 @@ def noise_orders(report: Report) -> None:
     rows = []
     for degree, cells in (2, "31,43,59"), (4, "23,31,43"):
         with scratch(PERIODIC.format(side=32) + f"cells = 16\ndegree = {degree}\n" + ALLEN_CAHN):
-            shorter = "--set time.end=4 --set time.dt=0.25 --set time.order=3 --set output.times=none --engine chebyshev"
+            shorter = "--set time.end=4 --set time.dt=0.25 --set time.order=3"
+            shorter += " --set output.times=none --engine chebyshev"
             out = command(f"converge case.toml --cells {cells} {shorter}")
         found = re.findall(r"(\d\.\d{3}e[-+]\d+) +(\S+)", out)
         errors, orders = zip(*found, strict=True)
