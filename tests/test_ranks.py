@@ -8,13 +8,18 @@ import pytest
 from support.launch import ROOT, execute
 
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+FOLDERS = {
+    2: ["space", "engines"],
+    3: [],
+    4: ["space", "engines", "equations", "output", "parallel"],
+}
+"""All run on three ranks. The others add only other splits of the mesh, and their messages."""
 
 
 @pytest.mark.time_limit(660)
 @pytest.mark.parametrize("ranks", [2, 3, 4])
 def test_the_mpi_tests_pass_on(ranks):
-    """Four ranks cut two axes in two, so two ranks show little else beyond the operators."""
-    folders = ["tests/space", "tests/engines"] * (ranks == 2)
+    folders = [f"tests/{name}" for name in FOLDERS[ranks]]
     result = execute(
         [*PYTEST, "-m", "mpi" if ranks == 3 else "mpi and not one_split", *folders],
         ranks,

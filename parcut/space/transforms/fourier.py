@@ -22,11 +22,15 @@ def ducc() -> Any:
 
 
 @cache
+def _installed_ducc() -> str:
+    return f"ducc0 {metadata.version('ducc0')}"
+
+
 def library(in_use: bool = True) -> str:
     """Its name and version. A run that takes no FFTs is spared the memory of loading it."""
     if not in_use:
         with suppress(metadata.PackageNotFoundError):
-            return f"ducc0 {metadata.version('ducc0')}"
+            return _installed_ducc()
     module = import_module("ducc0") if ducc() else scipy
     return f"{'ducc0' if ducc() else 'SciPy'} {module.__version__}"
 

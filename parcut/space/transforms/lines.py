@@ -221,27 +221,36 @@ class Mirrored:
         self._to_modes = [vectors.T * root / 2 for _, vectors, root in halves]
         self._from_modes = [(vectors / root[:, None]).T.copy() for _, vectors, root in halves]
         self._even, self._odd = (len(values) for values, _, _ in halves)
+        self._room = allocate((0,))
 
     def forward(self, lines: Array, modes: Array) -> None:
         even, odd = self._even, self._odd
         with unwarned:
-            for some, their in self._parts(lines, modes):
-                image = some[:, : -even - 1 : -1].copy()
-                np.matmul(self._to_modes[0], (some[:, :even] + image).T, out=their[:even])
-                np.matmul(self._to_modes[1], (some[:, :odd] - image[:, :odd]).T, out=their[even:])
+            for some, their, sums, differences in self._parts(lines, modes):
+                sums[...] = some[:, : -even - 1 : -1]
+                np.subtract(some[:, :odd], sums[:, :odd], out=differences)
+                sums += some[:, :even]
+                np.matmul(self._to_modes[0], sums.T, out=their[:even])
+                np.matmul(self._to_modes[1], differences.T, out=their[even:])
 
     def backward(self, modes: Array, lines: Array) -> None:
         even, odd = self._even, self._odd
         with unwarned:
-            for some, their in self._parts(lines, modes):
-                sums = their[:even].T @ self._from_modes[0]
-                differences = their[even:].T @ self._from_modes[1]
+            for some, their, sums, differences in self._parts(lines, modes):
+                np.matmul(their[:even].T, self._from_modes[0], out=sums)
+                np.matmul(their[even:].T, self._from_modes[1], out=differences)
                 some[:, odd:even] = sums[:, odd:]
                 np.add(sums[:, :odd], differences, out=some[:, :odd])
                 some[:, : even - 1 : -1] = np.subtract(sums[:, :odd], differences, out=differences)
 
-    def _parts(self, lines: Array, modes: Array) -> Iterator[tuple[Array, Array]]:
+    def _parts(self, lines: Array, modes: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """Each batch's lines and modes, and room for its even and its odd part."""
+        if len(self._room) < lines[0, :MIRRORED_LINES].size:
+            self._room = allocate((lines[0, :MIRRORED_LINES].size,))
         for block, its_modes in zip(lines, modes, strict=True):
             for first in range(0, len(block), MIRRORED_LINES):
-                batch = slice(first, first + MIRRORED_LINES)
-                yield block[batch], its_modes[:, batch]
+                some = block[batch := slice(first, first + MIRRORED_LINES)]
+                middle = len(some) * self._even
+                sums, differences = self._room[:middle], self._room[middle : some.size]
+                shape = len(some), -1
+                yield some, its_modes[:, batch], sums.reshape(shape), differences.reshape(shape)
