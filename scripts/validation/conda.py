@@ -15,7 +15,9 @@ ROOT = Path(__file__).resolve().parents[2]
 OTHER_STACK = ("PYTHONPATH", "PARCUT_PYTHON", "PETSC_DIR", "SLEPC_DIR", "CI")
 OTHER_MPI = ("OMPI_", "PMIX_", "PMI_")
 # MPICH's launcher listens on every interface, so it gets a network that has only loopback.
-LOOPBACK_ONLY = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+# With 127.0.0.1 as its one address, the C library would resolve no name for Slurm.
+PREPARE = 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && exec "$@"'
+LOOPBACK_ONLY = ["unshare", "--net", "sh", "-c", PREPARE, "sh"]
 
 
 def documented_packages() -> list[str]:

@@ -104,11 +104,7 @@ def conserving_shift(mesh: Mesh, u: Array, bounds: Bounds, mass: float, storage:
     for attempt in range(MOST_ITERATIONS):
         sums = np.zeros(4)
         for patch in mesh.patches:
-            moved = u[patch.box] + shift
-            clipped = np.clip(moved, *bounds)
-            density, capacity = storage.density(patch, clipped), storage.capacity(patch, clipped)
-            parts = density, capacity * (clipped == moved), abs(density), capacity
-            sums += [patch.integrate(part) for part in parts]
+            sums += _clipped_sums(patch, u[patch.box] + shift, bounds, storage)
         _, (found, free, size, whole) = mesh.team.reduce(sums=sums.tolist())
         missing = mass - found
         if not abs(missing) > DRIFT / 5 * size:
@@ -120,6 +116,19 @@ def conserving_shift(mesh: Mesh, u: Array, bounds: Bounds, mass: float, storage:
             return shift
         shift = guess
     return shift if math.isfinite(above - below) else 0.0
+
+
+def _clipped_sums(patch: Patch, values: Array, bounds: Bounds, storage: Storage) -> list[float]:
+    """The mass, its slope by a shift, its size, and the whole capacity. It clips in place."""
+    is_free = (values >= bounds.low) & (values <= bounds.high)
+    np.clip(values, *bounds, out=values)
+    density, capacity = storage.density(patch, values), storage.capacity(patch, values)
+    return [
+        patch.integrate(density),
+        patch.integrate(capacity * is_free),
+        patch.integrate(abs(density)),
+        patch.integrate(capacity),
+    ]
 
 
 class WithinCells(Interval):
