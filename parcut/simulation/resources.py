@@ -1,5 +1,6 @@
 """Taking and giving back what a simulation needs from MPI, PETSc and BLAS."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
@@ -14,8 +15,12 @@ from parcut.parallel.log import Log
 from parcut.parallel.team import Team
 from parcut.simulation.job.memory_check import admitted
 from parcut.simulation.loop import Setting
-from parcut.simulation.plan import make_plan
+from parcut.simulation.plan import PROCESS_BYTES, make_plan
 from parcut.space.grid.mesh import Mesh
+
+LARGE_BYTES = 2e7
+"""The arrays of an earlier run may wait in cycles of references. Before a run of this size, the few
+hundredths of a second that it takes to free them do not matter."""
 
 
 @contextmanager
@@ -33,7 +38,10 @@ def joined(comm: Any) -> Iterator[Team]:
 @contextmanager
 def allocated(case: Case, team: Team, log: Log) -> Iterator[Setting]:
     """The mesh and the equations on it, from which a simulation can start or resume."""
-    plan = admitted(make_plan(case, team.size), team)
+    plan = make_plan(case, team.size)
+    if plan.bytes_per_rank - PROCESS_BYTES > LARGE_BYTES:
+        gc.collect()
+    plan = admitted(plan, team)
     # The guard is inside, so that a lone failing rank aborts before it frees collective objects.
     with closing(Mesh(plan.work.axes, team, plan.engine.cost.grid)) as mesh, team.guarded():
         yield Setting(plan, System(plan.model, mesh), log)
