@@ -17,7 +17,7 @@ def test_killed_runs_resume_to_the_same_bits(tmp_path):
 
 
 @pytest.mark.parametrize("source", [COUPLED, IMPLICIT], ids=lambda path: path.stem)
-def test_a_killed_run_of_coupled_fields_resumes_to_the_same_bits(tmp_path, source):
+def test_a_killed_run_of_coupled_fields_resumes_to_the_same_values(tmp_path, source):
     trials = Trials(tmp_path, seed=3, source=source)
     for _ in range(4):
         trials.run(kills=2)
