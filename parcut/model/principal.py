@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parcut.case.specs.formula import Formula
+from parcut.expressions.graph import field_of
 from parcut.model.equation import Equation
 from parcut.model.evaluation import families_of
 from parcut.model.formulas import Part, Values, combined, slope
@@ -69,7 +70,7 @@ def separated(equation: Equation, axes: Sequence[Axis]) -> Separated | None:
     resting = {field.name for field in equation.case.fields if field.capacity == 0}
     medium, decay = None, 0.0
     for term in equation.terms:
-        used = resting.intersection(name.partition(".")[0] for name in term.variables)
+        used = resting.intersection(map(field_of, term.variables))
         if isinstance(term, Diffusion) and medium is None:
             medium = medium_of(equation, axes, term.coefficients)
         elif isinstance(term, Pointwise) and used == {equation.name} and not equation.spec.count:

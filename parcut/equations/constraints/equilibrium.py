@@ -144,7 +144,6 @@ class Equilibrium:
         if self._separated:
             for solve, rows in zip(self._separated, self._rows, strict=True):
                 solve(totals[rows])
-            self._is_prepared = True
             return totals
         if renew:
             self._jacobian.linearize(arguments)

@@ -79,7 +79,10 @@ class Timeline:
             self._watched += [(windows, places)] * bool(course.curves or course.fronts)
             self.has_fronts |= bool(course.fronts)
             found = [
-                jumps_of(self._course(part), variables.constants, *ends) for part, *ends in windows
+                jumps_of(
+                    course if part is formula else self._course(part), variables.constants, *ends
+                )
+                for part, *ends in windows
             ]
             if any(each is None for each in found):
                 self.doubts[course.text] = (

@@ -62,8 +62,9 @@ ADVICE: Names = {
     **_floats("clipped_sum", "log_growth", "first_energy", "least_energy"),
 }
 TRACK, CLIMB = _floats("total", "lag", "rate", "speed", "least", "fastest"), _floats("pace", "rate")
-EVIDENCE = _floats("shown", "settled", "unsettled", "drift", "lag", "step", "cutoff")
-EVIDENCE = {**EVIDENCE, **_floats("early_fall", "early_rise")}
+EVIDENCE = _floats(
+    "shown", "settled", "unsettled", "drift", "lag", "step", "cutoff", "early_fall", "early_rise"
+)
 ESTIMATES: Names = {"due": int, "indicators": dict, **_floats("sampled", "jumped", "missed")}
 """Beside the tracks and the evidence."""
 FIXED_CLOCK: Names = {"first": int, "count": int, **_floats("origin", "end", "requested")}
